@@ -1,0 +1,95 @@
+"""The coupling step and conversion rate of a model that states none, chosen from its own rates."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srcm_xr.model.network import Network
+
+# The splitting is second order, so a 5% change in a step leaves an error of about 0.1%.
+CHANGE_PER_STEP = 0.05
+JUMPS_PER_STEP = 0.5
+_FEWEST_STEPS = 200
+_STEPS_TO_FOLLOW_JUMPS = 20_000
+_MOST_STEPS = 1_000_000
+_SURVEY_STEPS = 400
+_RUNAWAY = 1e6
+
+
+def choose_defaults(network: Network) -> tuple[float, float]:
+    """Return the coupling step and the conversion rate. A step that the network already has is kept.
+
+    Neither depends on how often the run is saved, so that saving more often leaves the trajectory alone.
+    """
+    end = float(network.times[-1])
+    reacting, jumping = max(fastest_reaction(network), 1 / end), fastest_jump(network)
+    step = network.step
+    if math.isnan(step):
+        # Jumps too fast to follow need a shorter step against the reactions instead.
+        for_jumps = max(JUMPS_PER_STEP / max(jumping, 1 / end), min(end / _STEPS_TO_FOLLOW_JUMPS, 0.01 / reacting))
+        step = _round_down(max(min(CHANGE_PER_STEP / reacting, end / _FEWEST_STEPS, for_jumps), end / _MOST_STEPS))
+    # Converting as fast as anything else happens to a particle costs no more than those events do.
+    converted_per_step = 0.1 if jumping * step <= JUMPS_PER_STEP else 0.01
+    conversion_rate = min(max(reacting, jumping, 10 / end), converted_per_step / step)
+    return step, float(f"{conversion_rate:.2g}")
+
+
+def fastest_jump(network: Network) -> float:
+    """The highest rate at which a particle leaves its compartment."""
+    if network.compartments == 1 and "absorbing" not in network.boundary:
+        return 0.0
+    return 2 * float(network.diffusion.max()) / network.h**2
+
+
+def fastest_reaction(network: Network) -> float:
+    """The highest rate per particle at which reactions make or remove any species.
+
+    Nonlinear rates depend on the amounts reached, so this follows a rough well-mixed solution from the fullest
+    and from the average compartment.
+    """
+    if not len(network.reactants):
+        return 0.0
+    rates = network.count_rates
+    starts = [(network.initial.max(axis=1), rates.max(axis=1)), (network.initial.mean(axis=1), rates.mean(axis=1))]
+    with np.errstate(all="ignore"):
+        return max(_survey(network, amounts, constants) for amounts, constants in starts)
+
+
+def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[np.float64]) -> float:
+    reaction, reactant = np.nonzero(network.reactants)
+    power = network.reactants[reaction, reactant]
+    changes = network.changes
+    gains, losses = np.maximum(changes, 0).T.astype(float), np.maximum(-changes, 0).T.astype(float)
+    # A product that is no reactant does not feed back on its own making, however fast that is.
+    self_gains = gains * (network.reactants.T > 0)
+    has_reactants = network.reactants.any(axis=1)
+    end = float(network.times[-1])
+    ceiling = _RUNAWAY * (1 + amounts.max() + end * float((gains @ (constants * ~has_reactants)).max()))
+    amounts = np.maximum(amounts, 1e-9)
+    time, fastest = 0.0, 0.0
+    for _ in range(_SURVEY_STEPS):
+        flux = constants.copy()
+        np.multiply.at(flux, reaction, amounts[reactant] ** power)
+        made, lost = gains @ flux, losses @ flux / amounts
+        # Products count once they are numerous: that catches growth through a cycle of catalysts.
+        fed = np.minimum(gains @ (flux * has_reactants) / (amounts + 1), 1 / max(time, end / _FEWEST_STEPS))
+        rate = float(np.max([lost, self_gains @ flux / amounts, fed]))
+        if not (math.isfinite(rate) and amounts.max() < ceiling):
+            # The model runs away, and a step fitted to its last moments would never reach them.
+            return min(fastest, 100 / max(time, end / _MOST_STEPS))
+        fastest = max(fastest, rate)
+        if time >= end:
+            break
+        drift = float((np.abs(made - lost * amounts) / (amounts + 1)).max())
+        span = min(0.25 / max(drift, 1e-300), end / 100)
+        amounts = np.maximum((amounts + span * made) / (1 + span * lost), 1e-9)
+        time += span
+    return fastest
+
+
+def _round_down(value: float) -> float:
+    """The nearest of 1, 2.5 and 5 times a power of ten at or below value: round saved times fall on such steps."""
+    exponent = math.floor(math.log10(value) + 1e-9)
+    ladder = (float(f"{digits}e{exponent}") for digits in (5, 2.5, 1))
+    return next(rung for rung in ladder if rung <= value * (1 + 1e-8))

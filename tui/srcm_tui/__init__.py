@@ -1,0 +1,1 @@
+"""The terminal app in which to browse, compare and launch runs."""
