@@ -1,0 +1,83 @@
+"""The shape of a run: its dimensions, coordinates and variables."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srcm_xr.model.network import Network
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+REGIMES = ("discrete", "continuous")
+COUNT_DIMS = ("repeat", "time", "compartment", "regime")
+FINE_DIMS = ("repeat", "time", "cell")
+
+Values = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A data variable. `shape` is that of one repeat."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What each repeat of a network's run holds."""
+
+    network: Network
+    fine: bool = False
+
+    @property
+    def cells(self) -> int:
+        """The size of the PDE's grid."""
+        return self.network.compartments * self.network.refinement
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """Every species' counts, and then every species' concentration on the fine grid if that is kept."""
+        times, compartments = len(self.network.times), self.network.compartments
+        variables = {
+            name: Variable(COUNT_DIMS, (times, compartments, 2), {"long_name": f"{name}, particles per compartment"})
+            for name in self.network.species
+        }
+        for name in self.network.species if self.fine else ():
+            attrs = {"long_name": f"{name}, continuous concentration"}
+            variables[f"{name}_fine"] = Variable(FINE_DIMS, (times, self.cells), attrs)
+        return variables
+
+    @property
+    def bytes_per_repeat(self) -> int:
+        """The size of one repeat's values, uncompressed."""
+        return 8 * sum(math.prod(variable.shape) for variable in self.variables.values())
+
+    def coordinates(self, repeats: NDArray[np.int64]) -> dict[str, tuple[str, NDArray[Any], dict[str, str]]]:
+        """The dimension, values and attributes of each coordinate, for the repeats with these numbers."""
+        network = self.network
+        coordinates: dict[str, tuple[str, NDArray[Any], dict[str, str]]] = {
+            "repeat": ("repeat", repeats, {}),
+            "time": ("time", network.times, {"long_name": "time"}),
+            "compartment": ("compartment", np.arange(network.compartments), {}),
+            "regime": ("regime", np.array(REGIMES), {}),
+            "x": ("compartment", network.x, {"long_name": "position"}),
+        }
+        if self.fine:
+            centres = (2 * np.arange(self.cells) + 1) * network.length / (2 * self.cells)
+            coordinates["x_fine"] = ("cell", centres, {"long_name": "position"})
+        return coordinates
+
+    def dataset(self, values: Mapping[str, Any], repeats: NDArray[np.int64], attrs: dict[str, Any]) -> "xr.Dataset":
+        """Label arrays, one for each variable."""
+        import xarray as xr
+
+        data = {name: (variable.dims, values[name], variable.attrs) for name, variable in self.variables.items()}
+        return xr.Dataset(data, self.coordinates(repeats), attrs)
