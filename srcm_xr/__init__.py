@@ -33,6 +33,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'srcm_xr' has no attribute {name!r}")
-    return getattr(import_module(f"srcm_xr.{_HOME_OF[name]}"), name)
+    for home in (
+        [_HOME_OF[name]] if name in _HOME_OF else [] if name.startswith("_") else ["analysis", "plots", "studies"]
+    ):
+        module = import_module(f"srcm_xr.{home}")
+        if name in getattr(module, "__all__", ()):
+            if home != "model":
+                import_module("srcm_xr.analysis")
+            return getattr(module, name)
+    raise AttributeError(f"module 'srcm_xr' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Discrete particles: exact stochastic events on the lattice."""

@@ -1,0 +1,120 @@
+"""The exact event loop, by rejection (after Thanh, Priami and Zunino, J. Chem. Phys. 141, 134116, 2014).
+
+Each count has a ceiling, and each channel a bound: its propensity at the ceilings. Candidates arrive at the total
+of the bounds, and one fires with probability propensity / bound. That is exactly Gillespie's process for any valid
+bounds, yet most events change no bound, so they cost one search and one propensity, whatever the size of the model.
+A ceiling is raised when its count passes it, and lowered when its channels have wasted enough candidates.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from srcm_xr.engine.control import Control
+from srcm_xr.engine.events.generator import exponential, uniform
+from srcm_xr.engine.events.particles import (
+    REJECTIONS_PER_TIGHTENING,
+    Particles,
+    mass_action,
+    most_numerous,
+    snug_ceiling,
+)
+from srcm_xr.engine.events.tree import pick, total_weight
+from srcm_xr.engine.jit import inlined, routine
+
+_RUNAWAY_EVENTS = 1e9
+_LARGEST_EXACT_COUNT = 2.0**53
+
+
+def mass_action_attempt(lift: Callable[[Any, int, int], None]) -> Callable[[Any, int, int, float], bool]:
+    """Make `attempt(state, k, c, draw)` for channels among discrete particles alone.
+
+    `lift(state, k, s)` raises a ceiling that a count has passed, and the bounds with it.
+    """
+
+    @inlined
+    def attempt(state: Any, k: int, c: int, draw: float) -> bool:
+        p, channels = state.particles, state.particles.channels
+        fires = draw < mass_action(p, p.X, k, c)
+        # A rejected candidate adds zero: that is cheaper than a branch that can't be predicted.
+        for i in range(channels.first_change[c], channels.first_change[c + 1]):
+            target, s = channels.neighbour[k][channels.change_direction[i]], channels.change_species[i]
+            site = target * channels.species + s
+            count = p.X[site] + channels.change_size[i] * fires
+            p.X[site] = count
+            if count > p.ceiling[site]:
+                lift(state, target, s)
+        return fires
+
+    return attempt
+
+
+def event_loop(
+    attempt: Callable[[Any, int, int, float], bool], tighten: Callable[[Any, int, int], None]
+) -> Callable[[Any, float], bool]:
+    """Make `run_events(state, until)`, which returns False if the repeat must stop.
+
+    `attempt(state, k, c, draw)` fires the channel if its propensity exceeds the draw, and says whether it did.
+    `tighten(state, k, s)` lowers a species' ceiling, and the bounds with it.
+    """
+
+    @routine
+    def tighten_channel(state: Any, k: int, c: int) -> None:
+        channels = state.particles.channels
+        last = -1
+        for i in range(channels.first_factor[c], channels.first_factor[c + 1]):
+            if channels.factor_scale[i] != 0 and channels.factor_species[i] != last:
+                last = channels.factor_species[i]
+                tighten(state, k, last)
+
+    @routine
+    def run_events(state: Any, until: float) -> bool:
+        p = state.particles
+        while True:
+            total = total_weight(p.bounds)
+            time = p.time + p.wait / total
+            if not time < until:  # the candidate stays pending, so pausing here changes nothing
+                return total < math.inf or _may_go_on(p, state.control, state.schedule.end)
+            p.time, p.wait = time, exponential(p.generator)
+            leaf, draw = pick(p.bounds, uniform(p.generator) * total)
+            k = int(np.int64(np.uint32(leaf) // np.uint32(p.channels.count)))
+            c = leaf - k * p.channels.count
+            fired = attempt(state, k, c, draw)
+            p.events += fired
+            p.patience -= 1 - fired
+            if p.patience == 0:
+                p.patience = REJECTIONS_PER_TIGHTENING
+                tighten_channel(state, k, c)
+            p.until_check -= 1
+            if p.until_check == 0 and not _may_go_on(p, state.control, state.schedule.end):
+                return False
+
+    return run_events
+
+
+@inlined
+def lifted_ceiling(p: Particles, k: int, s: int) -> float:
+    """A rising count gets room for one more particle at least."""
+    return snug_ceiling(p, k, s) + 1
+
+
+@inlined
+def catch_up(p: Particles, time: float) -> None:
+    """Carry the pending candidate forward to a time at which the bounds may change."""
+    p.wait = max(p.wait - (time - p.time) * total_weight(p.bounds), 0.0)
+    p.time = time
+
+
+@routine
+def _may_go_on(p: Particles, control: Control, end: float) -> bool:
+    """Report progress, and look for a request to stop or a population that has run away."""
+    p.until_check, control.time = p.check_every, p.time
+    species, population = most_numerous(p)
+    events_left = total_weight(p.bounds) * (end - p.time)
+    hopeless = population > p.runaway and events_left > _RUNAWAY_EVENTS
+    if hopeless or population > _LARGEST_EXACT_COUNT or not events_left < math.inf:
+        control.blown_up = species
+        return False
+    return control.stopping == 0

@@ -1,0 +1,127 @@
+"""The coupling step, and the hybrid's kernel."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srcm_xr.engine.events.generator import seed
+from srcm_xr.engine.events.loop import catch_up
+from srcm_xr.engine.events.particles import reset_particles, switch_reactions
+from srcm_xr.engine.hybrid.firing import give, run_events
+from srcm_xr.engine.hybrid.propensities import set_continuous
+from srcm_xr.engine.hybrid.regimes import decide, review_regimes
+from srcm_xr.engine.hybrid.state import Hybrid, site_of
+from srcm_xr.engine.jit import inlined, lanes, routine
+from srcm_xr.engine.output import CONTINUOUS, DISCRETE, repeats_kernel, write_cells, write_sites
+from srcm_xr.engine.pde.advance import advance
+from srcm_xr.engine.pde.field import fill_compartment, is_empty, mass_in, reset_field, set_top_rates
+from srcm_xr.engine.schedule import NOT_SAVED, next_step, switches_at
+
+_load, _ = lanes.of_width(8)
+
+
+@inlined
+def _coupling_step(state: Hybrid, start: float, stop: float, span: float) -> bool:
+    """Events, the PDE, events: with the PDE in the middle, the error of the splitting is second order."""
+    review_regimes(state)
+    if not is_empty(state.field) or state.smoothing > 0:
+        if not _events_until(state, start + span / 2):
+            return False
+        _show_particles_to_the_pde(state)
+        if not advance(state.field, state.control, start, span):
+            return False
+        _show_the_pde_to_particles(state)
+    return _events_until(state, stop) and state.control.stopping == 0
+
+
+@inlined
+def _events_until(state: Hybrid, time: float) -> bool:
+    if not run_events(state, time):
+        return False
+    catch_up(state.particles, time)
+    return True
+
+
+@inlined
+def _show_particles_to_the_pde(state: Hybrid) -> None:
+    f, X = state.field, state.particles.X
+    sites = f.compartments * f.species
+    for first in range(0, sites, 8):
+        now, before = _load(X, first), _load(state.X_seen, first)
+        changed = lanes.above(now, before) | lanes.above(before, now)
+        while changed:
+            lane = lanes.highest_bit(changed)
+            changed ^= 1 << lane
+            if first + lane < sites:
+                _show_site(state, first + lane)
+
+
+@routine
+def _show_site(state: Hybrid, site: int) -> None:
+    f, count = state.field, state.particles.X[site]
+    k, s = divmod(site, f.species)
+    held_the_top = state.X_seen[site] == f.seen_top[s]
+    state.X_seen[site] = count
+    fill_compartment(f, f.seen[s], k, count)
+    if count >= f.seen_top[s]:
+        f.seen_top[s] = count
+    elif held_the_top:
+        top = 0.0
+        for other in range(f.compartments):
+            top = max(top, state.X_seen[site_of(state, other, s)])
+        f.seen_top[s] = top
+
+
+@inlined
+def _show_the_pde_to_particles(state: Hybrid) -> None:
+    f = state.field
+    first, last = f.start // f.refinement, (min(f.stop, f.cells) - 1) // f.refinement
+    for s in range(f.species):
+        if f.live[s]:
+            for k in range(first, last + 1):
+                set_continuous(state, k, s, mass_in(f, f.v[s], k))
+
+
+@routine
+def _reset(state: Hybrid) -> None:
+    f = state.field
+    reset_particles(state.particles)
+    reset_field(f)
+    for site in range(f.compartments * f.species):
+        state.Y[site] = state.Y_ceiling[site] = state.abundant[site] = 0.0
+    for k in range(f.compartments):
+        state.first_mixed[k] = state.particles.channels.first_conversion
+        for s in range(f.species):
+            if state.initial_Y[site_of(state, k, s)] > 0:
+                give(state, k, s, state.initial_Y[site_of(state, k, s)], False)
+
+
+def run_repeats(
+    state: Hybrid, streams: NDArray[np.uint64], counts: NDArray[np.float64], fine: NDArray[np.float64]
+) -> None:
+    p, schedule = state.particles, state.schedule
+    for repeat in range(len(streams)):
+        seed(p.generator, streams[repeat])
+        _reset(state)
+        steps, time = 0, 0.0
+        for stop in range(schedule.stops):
+            while time < schedule.time[stop]:
+                start = time
+                steps, time, span = next_step(schedule, steps, time, schedule.time[stop])
+                if not _coupling_step(state, start, time, span):
+                    return
+            state.control.time = time
+            slot = schedule.slot[stop]
+            if slot != NOT_SAVED:
+                write_sites(counts, repeat, slot, DISCRETE, p.X)
+                write_sites(counts, repeat, slot, CONTINUOUS, state.Y)
+                write_cells(fine, repeat, slot, state.field.v)
+            if switches_at(schedule, stop):
+                on = schedule.on[schedule.phase[stop]]
+                switch_reactions(p, on)
+                set_top_rates(state.field, on)
+                for k in range(p.channels.compartments):
+                    decide(state, k)
+        state.control.finished += 1
+
+
+KERNEL = repeats_kernel(run_repeats, Hybrid)

@@ -1,0 +1,111 @@
+"""What an event does where there is continuous mass: which regime loses particles, and which gains them."""
+
+from srcm_xr.engine.events.generator import uniform
+from srcm_xr.engine.events.loop import event_loop, mass_action_attempt
+from srcm_xr.engine.hybrid.propensities import lift_discrete, mixed_propensity, set_continuous, tighten
+from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, Hybrid, leaf_of, site_of
+from srcm_xr.engine.jit import inlined, routine
+from srcm_xr.engine.kinetics import ways_to_choose
+from srcm_xr.engine.pde.field import add_mass, scale_mass
+
+
+@routine
+def give(state: Hybrid, k: int, s: int, amount: float, discrete: bool) -> None:
+    p, site = state.particles, site_of(state, k, s)
+    if discrete:
+        p.X[site] += amount
+        if p.X[site] > p.ceiling[site]:
+            lift_discrete(state, k, s)
+    else:
+        add_mass(state.field, k, s, amount)
+        set_continuous(state, k, s, state.Y[site] + amount)
+
+
+@routine
+def _take_one(state: Hybrid, k: int, s: int, discrete: bool) -> None:
+    """Take a particle from the given regime, or from the other if this one holds no whole particle."""
+    X, Y, site = state.particles.X, state.Y, site_of(state, k, s)
+    if X[site] >= 1 and (discrete or Y[site] < 1):
+        X[site] -= 1
+    else:
+        scale_mass(state.field, k, s, (Y[site] - 1) / Y[site])
+        Y[site] -= 1
+
+
+@inlined
+def _discrete_among(state: Hybrid, site: int, power: int, at_least_one: bool) -> int:
+    """Draw how many of a species' like reactants are discrete, by the terms of `ways_to_choose`."""
+    X, Y = state.particles.X[site], state.Y[site]
+    drawn, term, ways = 0, 1.0, 0.0 if at_least_one else 1.0
+    for i in range(1, power + 1):
+        term *= (X - (i - 1)) * ((power - i + 1) / i)
+        ways = ways * Y + term
+        if uniform(state.particles.generator) * ways < term:
+            drawn = i
+    return drawn
+
+
+@inlined
+def _draw_open_reactants(state: Hybrid, k: int, r: int) -> None:
+    """The PDE has the case in which all are continuous. So draw the first that is not, then those after it freely."""
+    kinetics = state.field.kinetics
+    start, stop = kinetics.first_reactant[r], kinetics.first_reactant[r + 1]
+    first, in_pde, in_events = start, 1.0, 0.0
+    for i in range(start, stop):
+        if not kinetics.reactant_shared[i]:
+            site = site_of(state, k, kinetics.reactant_species[i])
+            continuous, mixed = ways_to_choose(state.particles.X[site], state.Y[site], kinetics.reactant_power[i])
+            in_events = in_events * (continuous + mixed) + in_pde * mixed
+            if uniform(state.particles.generator) * in_events < in_pde * mixed:
+                first = i
+            in_pde *= continuous
+    for i in range(start, stop):
+        s, power = kinetics.reactant_species[i], kinetics.reactant_power[i]
+        state.drawn[s] = 0 if i < first else _discrete_among(state, site_of(state, k, s), power, i == first)
+
+
+@inlined
+def _react(state: Hybrid, k: int, c: int) -> None:
+    p, channels = state.particles, state.particles.channels
+    start, stop = channels.first_change[c], channels.first_change[c + 1]
+    for i in range(start, stop):
+        state.drawn[channels.change_species[i]] = 1  # a product that is no reactant is discrete: the paper's rule C2
+    is_open = state.is_open[leaf_of(state, k, c)] != 0
+    if is_open:
+        _draw_open_reactants(state, k, c - channels.first_reaction)
+    for i in range(start, stop):
+        s, change = channels.change_species[i], channels.change_size[i]
+        site = site_of(state, k, s)
+        if change > 0:
+            give(state, k, s, change, state.abundant[site] == 0 if state.adaptive else state.drawn[s] > 0)
+        for taken in range(int(-change)):
+            # Between like reactants the discrete ones are lost first. A closed reaction picks among all particles.
+            discrete = (
+                taken < state.drawn[s] if is_open else uniform(p.generator) * (p.X[site] + state.Y[site]) < p.X[site]
+            )
+            _take_one(state, k, s, discrete)
+
+
+@routine
+def _attempt_mixed(state: Hybrid, k: int, c: int, draw: float) -> bool:
+    if not draw < mixed_propensity(state, state.particles.X, state.Y, k, c):
+        return False
+    conversion = c - state.particles.channels.first_conversion
+    if conversion < 0:
+        _react(state, k, c)
+    else:
+        s, from_discrete = conversion >> 1, conversion & 1 == TO_CONTINUOUS
+        _take_one(state, k, s, from_discrete)
+        give(state, k, s, 1.0, not from_discrete)
+    return True
+
+
+_attempt_discrete = mass_action_attempt(lift_discrete)
+
+
+@inlined
+def _attempt(state: Hybrid, k: int, c: int, draw: float) -> bool:
+    return _attempt_discrete(state, k, c, draw) if c < state.first_mixed[k] else _attempt_mixed(state, k, c, draw)
+
+
+run_events = event_loop(_attempt, tighten)

@@ -1,0 +1,95 @@
+"""Propensities where there is continuous mass, and the bounds on them. All of them rise with X and with Y."""
+
+import numpy as np
+
+from srcm_xr.engine.events.loop import lifted_ceiling
+from srcm_xr.engine.events.particles import mass_action, snug_ceiling
+from srcm_xr.engine.events.tree import update
+from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, Hybrid, leaf_of, site_of
+from srcm_xr.engine.jit import Floats, inlined, routine
+from srcm_xr.engine.kinetics import ways_to_choose
+
+# Spares a trace of continuous mass from passing its ceiling at every step as it grows.
+_ROOM_FOR_TRACES = 0.125
+
+
+@routine
+def mixed_propensity(state: Hybrid, X: Floats, Y: Floats, k: int, c: int) -> float:
+    """The propensity of a reaction or a conversion, with the given arrays for X and Y."""
+    channels, leaf = state.particles.channels, leaf_of(state, k, c)
+    rate = state.particles.rate[leaf]
+    if c >= channels.first_conversion:
+        site = site_of(state, k, (c - channels.first_conversion) >> 1)
+        if (c - channels.first_conversion) & 1 == TO_CONTINUOUS:
+            return rate * X[site]
+        return rate * Y[site] if Y[site] >= 1 else 0.0
+
+    kinetics, r = state.field.kinetics, c - channels.first_reaction
+    in_pde, in_events = (rate, 0.0) if state.is_open[leaf] else (0.0, rate)
+    for i in range(kinetics.first_reactant[r], kinetics.first_reactant[r + 1]):
+        site, power = site_of(state, k, kinetics.reactant_species[i]), kinetics.reactant_power[i]
+        if X[site] + np.floor(Y[site]) < kinetics.reactant_loss[i]:
+            return 0.0
+        if state.is_open[leaf]:
+            continuous, mixed = ways_to_choose(X[site], Y[site], power)
+            if kinetics.reactant_shared[i]:
+                continuous, mixed = continuous + mixed, 0.0
+            in_pde, in_events = in_pde * continuous, in_events * (continuous + mixed) + in_pde * mixed
+        else:
+            for chosen in range(power):
+                in_events *= max(X[site] + Y[site] - chosen, 0.0)
+    return in_events
+
+
+@inlined
+def _set_bound(state: Hybrid, k: int, c: int) -> None:
+    p = state.particles
+    if c < state.first_mixed[k]:
+        p.bounds.leaves[leaf_of(state, k, c)] = mass_action(p, p.ceiling, k, c)
+    else:
+        p.bounds.leaves[leaf_of(state, k, c)] = mixed_propensity(state, p.ceiling, state.Y_ceiling, k, c)
+
+
+@routine
+def set_compartment_bounds(state: Hybrid, k: int) -> None:
+    for c in range(state.particles.channels.count):
+        _set_bound(state, k, c)
+    update(state.particles.bounds, leaf_of(state, k, 0), leaf_of(state, k + 1, 0))
+
+
+@routine
+def _set_species_bounds(state: Hybrid, k: int, s: int) -> None:
+    channels = state.particles.channels
+    for i in range(channels.first_dependant[s], channels.first_dependant[s + 1]):
+        _set_bound(state, k, channels.dependant[i])
+    update(state.particles.bounds, leaf_of(state, k, 0), leaf_of(state, k + 1, 0))
+
+
+@inlined
+def lift_discrete(state: Hybrid, k: int, s: int) -> None:
+    state.particles.ceiling[site_of(state, k, s)] = lifted_ceiling(state.particles, k, s)
+    _set_species_bounds(state, k, s)
+
+
+@inlined
+def _snug_continuous(state: Hybrid, k: int, s: int) -> float:
+    return state.Y[site_of(state, k, s)] * (1 + state.particles.channels.headroom[s])
+
+
+@inlined
+def set_continuous(state: Hybrid, k: int, s: int, mass: float) -> None:
+    """Record Y, which must match the field."""
+    site = site_of(state, k, s)
+    state.Y[site] = mass
+    if mass > state.Y_ceiling[site]:
+        state.Y_ceiling[site] = _snug_continuous(state, k, s) + _ROOM_FOR_TRACES
+        state.first_mixed[k] = state.particles.channels.first_reaction
+        _set_species_bounds(state, k, s)
+
+
+@inlined
+def tighten(state: Hybrid, k: int, s: int) -> None:
+    site = site_of(state, k, s)
+    state.particles.ceiling[site] = snug_ceiling(state.particles, k, s)
+    state.Y_ceiling[site] = min(state.Y_ceiling[site], _snug_continuous(state, k, s))
+    _set_species_bounds(state, k, s)

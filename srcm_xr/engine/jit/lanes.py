@@ -1,0 +1,188 @@
+"""Lanes: a fixed number of floats that are computed on together. For use inside kernels only.
+
+They take +, - and * with each other and with numbers. LLVM maps them onto whatever vector registers the processor
+has, so loops over them always vectorise, and give the same values on any width of register.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_builtin
+from numba.extending import intrinsic, models, register_model, type_callable
+
+Lanes: TypeAlias = Any
+
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.machine = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"Lanes({width})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, kind.machine)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    if isinstance(kind, _LanesType):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    one = builder.insert_element(ir.Constant(lanes.machine, None), number, _INDEX(0))
+    return _shuffle(builder, one, one, [0] * lanes.width)
+
+
+def _operands(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    lanes = next(kind for kind in signature.args if isinstance(kind, _LanesType))
+    return [_spread(context, builder, *pair, lanes) for pair in zip(arguments, signature.args, strict=True)]
+
+
+def _define(function: Any, generate: Callable[[Any, Any, Any], Any]) -> None:
+    """Give a binary function a lane-by-lane meaning."""
+
+    def typer(left: Any, right: Any) -> Any:
+        return next((kind for kind in (left, right) if isinstance(kind, _LanesType)), None)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return generate(builder, *_operands(context, builder, signature, arguments))
+
+    type_callable(function)(lambda context: typer)
+    for pair in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(function, *pair)(lower)
+
+
+def larger(left: Lanes, right: Lanes) -> Lanes:
+    """The larger in each lane; `right` where either is NaN."""
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+_define(larger, _larger)
+for _function, _instruction in [
+    (operator.add, ir.IRBuilder.fadd),
+    (operator.iadd, ir.IRBuilder.fadd),
+    (operator.sub, ir.IRBuilder.fsub),
+    (operator.mul, ir.IRBuilder.fmul),
+    (operator.imul, ir.IRBuilder.fmul),
+]:
+    _define(_function, _instruction)
+
+
+def _address(builder: Any, array: Any, index: Any, lanes: _LanesType) -> Any:
+    return builder.bitcast(builder.gep(array, [index]), lanes.machine.as_pointer())
+
+
+def of_width(width: int) -> tuple[Any, Any]:
+    """Return `load(array, index)` and `spread(number)`, which make lanes of this width, a power of two."""
+    lanes = _LanesType(width)
+
+    @intrinsic
+    def load(typing_context: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(builder, arguments[0], arguments[1], lanes), align=8)
+
+        return lanes(array, types.int64), generate
+
+    @intrinsic
+    def spread(typing_context: Any, number: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _spread(context, builder, arguments[0], number, lanes)
+
+        return lanes(number), generate
+
+    return load, spread
+
+
+@intrinsic
+def _store(typing_context: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(builder, arguments[0], arguments[1], lanes), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, lanes), generate
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def reduce(typing_context: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value, width = arguments[0], lanes.width
+            while width > 1:
+                width //= 2
+                halves = (_shuffle(builder, value, value, list(range(at, at + width))) for at in (0, width))
+                value = combine(builder, *halves)
+            return builder.extract_element(value, _INDEX(0))
+
+        return types.float64(lanes), generate
+
+    return reduce
+
+
+@intrinsic
+def _sums_before(typing_context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def shifted(value: Any, by: int) -> Any:
+            order = [lanes.width + lane - by for lane in range(lanes.width)]
+            return _shuffle(builder, ir.Constant(lanes.machine, None), value, order)
+
+        value = shifted(arguments[0], 1)
+        for doubling in range(lanes.width.bit_length() - 1):
+            value = builder.fadd(value, shifted(value, 1 << doubling))
+        return value
+
+    return lanes(lanes), generate
+
+
+@intrinsic
+def _above(typing_context: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.fcmp_ordered(">", *_operands(context, builder, signature, arguments))
+        return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
+
+    return types.int64(left, right), generate
+
+
+@intrinsic
+def _zero_unless_above(typing_context: Any, lanes: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, *compared = _operands(context, builder, signature, arguments)
+        return builder.select(builder.fcmp_ordered(">", *compared), value, ir.Constant(lanes.machine, None))
+
+    return lanes(lanes, left, right), generate
+
+
+@intrinsic
+def _highest_bit(typing_context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sub(ir.IntType(64)(63), builder.ctlz(arguments[0], ir.IntType(1)(1)))
+
+    return types.int64(types.int64), generate
+
+
+#: store(array, index, lanes)
+store: Callable[[Any, int, Lanes], None] = _store
+#: The sum of all lanes.
+total: Callable[[Lanes], float] = _reduction(ir.IRBuilder.fadd)
+#: The largest of all lanes.
+largest: Callable[[Lanes], float] = _reduction(_larger)
+#: In each lane, the sum of the lanes before it.
+sums_before: Callable[[Lanes], Lanes] = _sums_before
+#: above(left, right) has bit i set if left > right in lane i.
+above: Callable[[Lanes, Lanes], int] = _above
+#: zero_unless_above(lanes, left, right) keeps the lanes in which left > right.
+zero_unless_above: Callable[[Lanes, Lanes, Lanes], Lanes] = _zero_unless_above
+#: The position of the highest set bit of a positive number.
+highest_bit: Callable[[int], int] = _highest_bit

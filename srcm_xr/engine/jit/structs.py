@@ -1,0 +1,175 @@
+"""Structs: named arrays and numbers that a kernel receives as one pointer.
+
+numba passes an array as seven words and counts references to it, which costs more than an event does. Inside a
+kernel a struct's array is a bare pointer instead: it has no length, and an index is neither checked nor wrapped.
+A table is indexed a row at a time, as `table[row][column]`. Numbers can be assigned to; arrays can't be replaced.
+"""
+
+import math
+import operator
+from typing import Annotated, Any, ClassVar, dataclass_transform, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
+from numba.np.numpy_support import as_dtype
+from numpy.typing import NDArray
+
+_WORD = ir.IntType(64)
+_CACHE_LINE = 64
+
+
+class _RowsType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Rows({dtype})")
+
+
+class _StructType(types.Type):
+    def __init__(self, struct: type["Struct"]) -> None:
+        self.struct = struct
+        super().__init__(f"{struct.__module__}.{struct.__qualname__}")
+
+
+Floats = Annotated[NDArray[np.float64], types.CPointer(types.float64)]
+Ints = Annotated[NDArray[np.int64], types.CPointer(types.int64)]
+FloatRows = Annotated[NDArray[np.float64], _RowsType(types.float64)]
+IntRows = Annotated[NDArray[np.int64], _RowsType(types.int64)]
+Word = Annotated[np.uint64, types.uint64]
+
+
+@dataclass_transform(kw_only_default=True)
+class Struct:
+    """Subclass it and annotate the fields as in a dataclass: int, float, Word, the array types, or other structs."""
+
+    _numba_type_: ClassVar[Any]
+    _layout: ClassVar[dict[str, tuple[int, Any]]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        names = [name for name in hints if not name.startswith("_")]
+        # Two words a field: a table needs the second for the length of its rows.
+        cls._layout = {name: (2 * place, _numba_type(hints[name])) for place, name in enumerate(names)}
+        cls._numba_type_ = _StructType(cls)
+        cls._defaults = {name: getattr(cls, name) for name in names if hasattr(cls, name)}  # type: ignore[attr-defined]
+        for name, (word, kind) in cls._layout.items():
+            if isinstance(kind, types.Number):
+                setattr(cls, name, _number_property(word, as_dtype(kind)))
+
+    def __init__(self, **fields: Any) -> None:
+        self._words = aligned_zeros(2 * len(self._layout)).view(np.int64)
+        self._address = self._words.ctypes.data
+        fields = self._defaults | fields  # type: ignore[attr-defined]
+        for name, (word, kind) in self._layout.items():
+            value = fields[name]
+            if isinstance(kind, _StructType):
+                self._words[word] = value._address
+            elif not isinstance(kind, types.Number):
+                value = _with_packed_rows(np.asarray(value, dtype=as_dtype(kind.dtype)))
+                self._words[word : word + 2] = value.ctypes.data, value.strides[0] // value.itemsize
+            setattr(self, name, value)
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float64]:
+    """Zeros on cache lines of their own, so that no vector straddles two lines and no two threads share one."""
+    size, line = math.prod(shape), _CACHE_LINE // 8
+    memory = np.zeros(size + 2 * line)
+    start = -memory.ctypes.data % _CACHE_LINE // 8
+    return memory[start : start + size].reshape(shape)
+
+
+def _with_packed_rows(array: NDArray[Any]) -> NDArray[Any]:
+    return array if array.strides[-1] == array.itemsize else np.ascontiguousarray(array)
+
+
+def _numba_type(hint: Any) -> Any:
+    if hasattr(hint, "__metadata__"):
+        return hint.__metadata__[0]
+    return {int: types.int64, float: types.float64}.get(hint) or hint._numba_type_
+
+
+def _number_property(word: int, dtype: np.dtype[Any]) -> property:
+    def read(struct: Struct) -> Any:
+        return struct._words.view(dtype)[word].item()
+
+    def write(struct: Struct, value: Any) -> None:
+        struct._words.view(dtype)[word] = value
+
+    return property(read, write)
+
+
+@register_model(_StructType)
+class _StructModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@register_model(_RowsType)
+class _RowsModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, [("data", types.CPointer(kind.dtype)), ("stride", types.int64)])
+
+
+@unbox(_StructType)
+def _unbox(kind: Any, struct: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(struct, "_address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, kind: _StructType, name: str) -> Any:
+        return kind.struct._layout.get(name, (0, None))[1]
+
+
+def _slot(builder: Any, struct: Any, word: int, machine_type: Any) -> Any:
+    return builder.bitcast(builder.gep(struct, [_WORD(word)]), machine_type.as_pointer())
+
+
+@lower_getattr_generic(_StructType)
+def _get_field(context: Any, builder: Any, struct_type: _StructType, struct: Any, name: str) -> Any:
+    word, kind = struct_type.struct._layout[name]
+    if isinstance(kind, types.Number):
+        return builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
+
+    def fixed(word: int, kind: Any) -> Any:
+        value = builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it can move out of loops
+        return value
+
+    if not isinstance(kind, _RowsType):
+        return fixed(word, kind)
+    rows = cgutils.create_struct_proxy(kind)(context, builder)
+    rows.data, rows.stride = fixed(word, types.CPointer(kind.dtype)), fixed(word + 1, types.int64)
+    return rows._getvalue()
+
+
+@lower_setattr_generic(_StructType)
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    word, kind = signature.args[0].struct._layout[name]
+    if not isinstance(kind, types.Number):
+        raise TypeError(f"A kernel can't replace the array {name!r}.")
+    value = context.cast(builder, arguments[1], signature.args[1], kind)
+    builder.store(value, _slot(builder, arguments[0], word, value.type))
+
+
+@intrinsic
+def _row(typing_context: Any, table: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = cgutils.create_struct_proxy(table)(context, builder, value=arguments[0])
+        return builder.gep(rows.data, [builder.mul(rows.stride, arguments[1])])
+
+    return types.CPointer(table.dtype)(table, types.int64), generate
+
+
+@overload(operator.getitem, jit_options={"forceinline": True, "_nrt": False})
+def _get_row(table, index):  # type: ignore[no-untyped-def]  # numba compares these parameters with the lambda's
+    return (lambda table, index: _row(table, index)) if isinstance(table, _RowsType) else None

@@ -1,0 +1,1 @@
+"""Continuous mass: a reaction–diffusion PDE on cell-centred finite volumes."""
