@@ -1,0 +1,20 @@
+"""What a user describes: species, reactions and a domain, from Python, TOML or SBML."""
+
+from srcm_xr.model.model import Model
+from srcm_xr.model.network import Network
+from srcm_xr.model.presets import preset_names, preset_text
+from srcm_xr.model.reading import read_model
+from srcm_xr.model.schema import Domain, Hybrid, Reaction, Species, Time
+
+__all__ = [
+    "Domain",
+    "Hybrid",
+    "Model",
+    "Network",
+    "Reaction",
+    "Species",
+    "Time",
+    "preset_names",
+    "preset_text",
+    "read_model",
+]

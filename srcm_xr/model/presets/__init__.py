@@ -1,0 +1,19 @@
+"""The models that ship with the package. The first line of each file is its summary."""
+
+from importlib.resources import files
+
+from srcm_xr.model.problems import unknown
+
+_NAMES = ("diffusion", "growth-decay", "morphogen", "fkpp", "epidemic", "turing")
+
+
+def preset_names() -> list[str]:
+    """The names of the presets: the paper's four cases, and then the others."""
+    return list(_NAMES)
+
+
+def preset_text(name: str) -> str:
+    """A preset's model file, with its comments."""
+    if name not in _NAMES:
+        raise unknown("preset", name, _NAMES)
+    return files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8")

@@ -1,0 +1,59 @@
+"""Errors that know which key of a model they are about."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+
+from srcm_xr.errors import ModelError
+from srcm_xr.text import printable, quoted, suggest
+
+_MOST_LISTED = 12
+
+
+class SettingError(ModelError):
+    """A problem with one setting. Its key grows as the error passes up through the tables that hold it."""
+
+    def __init__(self, problem: str, key: tuple[str | int, ...] = ()) -> None:
+        super().__init__(problem, key)
+        self.problem, self.key = problem, key
+
+    def __str__(self) -> str:
+        dotted = ".".join(printable(str(part)[:60]) for part in self.key)
+        return f"{dotted}: {self.problem}" if dotted else self.problem
+
+
+@contextmanager
+def at(*key: str | int) -> Iterator[None]:
+    """Blame this key for any problem found inside the block."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(error.problem, (*key, *error.key)) from None
+
+
+def unknown(kind: str, word: object, options: Iterable[str], otherwise: str = "") -> SettingError:
+    """The error for a word that is none of the options, with the nearest one or else a list of them."""
+    known = list(options)
+    listing = f" Choose from {listed(known)}." if known else ""
+    return SettingError(f"There is no {kind} {quoted(word)}.{suggest(word, known) or listing}{otherwise}")
+
+
+def listed(words: Iterable[str]) -> str:
+    """The first few words, separated by commas."""
+    first = [printable(word[:60]) for word in islice(words, _MOST_LISTED + 1)]
+    return ", ".join(first[:_MOST_LISTED]) + (", ..." if len(first) > _MOST_LISTED else "")
+
+
+def shown(value: object) -> str:
+    """A short description of whatever was received."""
+    if isinstance(value, str):
+        return quoted(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e300):
+        return f"{value:.12g}"
+    if isinstance(value, Mapping):
+        return "a table"
+    if isinstance(value, list | tuple):
+        return f"a list of {len(value)}"
+    return "nothing" if value is None else f"a value of type {type(value).__name__}"

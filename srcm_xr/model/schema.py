@@ -1,0 +1,111 @@
+"""The tables of a model file. Wherever a number goes, except a count, an expression in quotes may go too."""
+
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, ValidationInfo, field_validator
+
+from srcm_xr.model import fields, limits
+from srcm_xr.model.equations import parse_equation
+from srcm_xr.model.fields import Profile, Quantity
+from srcm_xr.model.problems import SettingError
+from srcm_xr.model.section import Section
+
+_wall = fields.choice("boundary", "zero-flux", "periodic", "absorbing")
+_threshold = fields.one_or_pair(fields.quantity, "one threshold or [lower, upper]")
+
+_Quantity = Annotated[Quantity, PlainValidator(fields.quantity)]
+_OptionalQuantity = Annotated[Quantity | None, PlainValidator(fields.optional(fields.quantity))]
+Threshold = Quantity | tuple[Quantity, Quantity]
+
+
+class Domain(Section):
+    """A line of equal compartments. `boundary` is "zero-flux", "periodic", "absorbing", or a (left, right) pair.
+
+    >>> Domain(length=5, compartments=50, boundary=("absorbing", "zero-flux")).compartments
+    50
+    """
+
+    length: _Quantity
+    compartments: Annotated[int, PlainValidator(fields.whole_number(limits.COMPARTMENTS))]
+    boundary: str | tuple[str, str] = "zero-flux"
+
+    @field_validator("boundary", mode="plain")
+    @classmethod
+    def _walls(cls, value: Any) -> str | tuple[str, str]:
+        walls = fields.one_or_pair(_wall, "one boundary or [left, right]")(value)
+        if isinstance(walls, str):
+            return walls
+        if walls.count("periodic") == 1:
+            raise SettingError("Only one wall is periodic, but that joins both ends. Make it both or neither.")
+        return walls[0] if walls[0] == walls[1] else walls
+
+
+class Species(Section):
+    """One kind of particle. `initial` is in particles per compartment: a number, an expression or an array.
+
+    `threshold` and `conversion_rate`, if given, win over those of `Hybrid`.
+
+    >>> Species(diffusion=0.01, initial="10 * (index == 0)").initial_regime
+    'discrete'
+    """
+
+    diffusion: _Quantity = 0.0
+    initial: Annotated[Profile, PlainValidator(fields.profile)] = 0.0
+    initial_regime: Annotated[str, PlainValidator(fields.choice("regime", "discrete", "continuous"))] = "discrete"
+    threshold: Annotated[Threshold | None, PlainValidator(fields.optional(_threshold))] = None
+    conversion_rate: _OptionalQuantity = None
+
+
+class Reaction(Section):
+    """A mass-action reaction. `rate` is a number, an expression or an array with a value for each compartment.
+
+    A reversible equation takes a (forward, backward) pair of those. `during` lists the times when it is on.
+
+    >>> Reaction(equation="A + B <-> C", rate=(1, "k"), during=[(0, 4)]).rate
+    (1.0, 'k')
+    """
+
+    equation: str
+    rate: Profile | tuple[Profile, Profile]
+    during: Annotated[tuple[tuple[Quantity, Quantity], ...] | None, PlainValidator(fields.optional(fields.windows))] = (
+        None
+    )
+
+    @field_validator("equation", mode="plain")
+    @classmethod
+    def _readable(cls, value: Any) -> str:
+        parse_equation(fields.text(value))
+        return " ".join(value.split())
+
+    @field_validator("rate", mode="plain")
+    @classmethod
+    def _one_for_each_direction(cls, value: Any, earlier: ValidationInfo) -> Profile | tuple[Profile, Profile]:
+        if "equation" in earlier.data and parse_equation(earlier.data["equation"]).reversible:
+            return fields.pair_of(fields.profile, "[forward, backward] for a reversible equation", value)
+        rates = fields.plain(value)
+        if isinstance(rates, list) and len(rates) == 2 and all(isinstance(rate, str) for rate in rates):
+            if any(isinstance(fields.quantity(rate), str) for rate in rates):
+                raise SettingError("There are two rates, but the equation goes one way. Give one, or write '<->'.")
+        return fields.profile(rates)
+
+
+class Time(Section):
+    """When a run ends, and how often it is saved (by default every end / 200). The end is always saved."""
+
+    end: _Quantity
+    save_every: _OptionalQuantity = None
+
+
+class Hybrid(Section):
+    """The settings of the hybrid method. `conversion_rate` and `step` are by default chosen from the model's rates.
+
+    `threshold` is in particles per compartment, or a (lower, upper) pair; `smoothing` is the width of a logistic
+    switch there; `scheme` is "adaptive" or "basic"; `refinement` counts the PDE's cells in a compartment.
+    """
+
+    threshold: Annotated[Threshold, PlainValidator(_threshold)] = 50.0
+    conversion_rate: _OptionalQuantity = None
+    smoothing: _Quantity = 0.0
+    scheme: Annotated[str, PlainValidator(fields.choice("scheme", "adaptive", "basic"))] = "adaptive"
+    refinement: Annotated[int, PlainValidator(fields.whole_number(limits.REFINEMENT))] = 1
+    step: _OptionalQuantity = None

@@ -1,0 +1,38 @@
+"""Users' own words, made safe to show and easy to correct."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+# Controls, invisible formatting (which can reorder a line), surrogates, and line and paragraph separators.
+_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_LONGEST_TO_MATCH = 200
+
+
+def printable(text: object) -> str:
+    r"""Return the text on one line, with every control character as a visible escape.
+
+    >>> print(printable("red\x1b[31m"))
+    red\x1b[31m
+    """
+    return "".join(
+        character.encode("unicode_escape").decode() if unicodedata.category(character) in _UNPRINTABLE else character
+        for character in str(text)
+    )
+
+
+def quoted(text: object, width: int = 60) -> str:
+    """Return the text printable, in quotes, and cut short if it would swamp a message."""
+    whole = str(text)
+    return f"'{printable(whole[:width])}{'...' if len(whole) > width else ''}'"
+
+
+def suggest(word: object, options: Iterable[str]) -> str:
+    """Return a sentence that names the option nearest to a mistyped word, or "" if none is near.
+
+    >>> suggest("difusion", ["diffusion", "initial"])
+    " Did you mean 'diffusion'?"
+    """
+    by_lower_case = {option.casefold(): option for option in options}
+    nearest = difflib.get_close_matches(str(word)[:_LONGEST_TO_MATCH].casefold(), by_lower_case, n=1)
+    return f" Did you mean {quoted(by_lower_case[nearest[0]])}?" if nearest else ""
