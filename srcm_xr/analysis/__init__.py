@@ -1,0 +1,24 @@
+"""Functions on labelled arrays. Each takes one species, or a whole run, and carries any other dimension through."""
+
+from srcm_xr.analysis import accessor as accessor  # Importing it registers `Dataset.srcm`.
+from srcm_xr.analysis.distance import error_curves, histogram_distance
+from srcm_xr.analysis.mass import discrete_fraction, total_mass
+from srcm_xr.analysis.moments import ensemble_mean, ensemble_quantiles, ensemble_variance, standard_error
+from srcm_xr.analysis.tables import write_csv
+from srcm_xr.analysis.waves import front_position, theoretical_speed, wave_speed, wave_summary
+
+__all__ = [
+    "discrete_fraction",
+    "ensemble_mean",
+    "ensemble_quantiles",
+    "ensemble_variance",
+    "error_curves",
+    "front_position",
+    "histogram_distance",
+    "standard_error",
+    "theoretical_speed",
+    "total_mass",
+    "wave_speed",
+    "wave_summary",
+    "write_csv",
+]

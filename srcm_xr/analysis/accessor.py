@@ -1,0 +1,105 @@
+"""`run.srcm`: the analysis functions as methods, with defaults read from the run's own model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from srcm_xr import store
+from srcm_xr.analysis import distance, mass, moments, waves
+from srcm_xr.analysis.arrays import labelled, pick_species, species_names, stack_species
+from srcm_xr.analysis.theory import from_model, model_plateau, model_speed
+from srcm_xr.model import Model
+
+
+@xr.register_dataset_accessor("srcm")
+class SrcmAccessor:
+    """Each method takes a species' name and the options of the function of the same name.
+
+    It returns an array for the named species or a run's only one, and otherwise a Dataset of them all.
+
+    >>> run.srcm.wave_speed(window=9).dims
+    ('time',)
+    """
+
+    def __init__(self, run: xr.Dataset) -> None:
+        self._run = run
+
+    @property
+    def species(self) -> list[str]:
+        """The names of the run's species."""
+        return species_names(self._run)
+
+    @property
+    def model(self) -> Model:
+        """The model that the run was made from."""
+        return store.run_model(self._run)
+
+    def ensemble_mean(self, species: str | None = None, **options: Any) -> Any:
+        """The mean over repeats."""
+        return self._each(species, lambda name: moments.ensemble_mean(self._run[name], **options))
+
+    def ensemble_variance(self, species: str | None = None, **options: Any) -> Any:
+        """The variance between repeats."""
+        return self._each(species, lambda name: moments.ensemble_variance(self._run[name], **options))
+
+    def standard_error(self, species: str | None = None, **options: Any) -> Any:
+        """The standard error of the mean."""
+        return self._each(species, lambda name: moments.standard_error(self._run[name], **options))
+
+    def ensemble_quantiles(self, species: str | None = None, **options: Any) -> Any:
+        """Quantiles over repeats."""
+        return self._each(species, lambda name: moments.ensemble_quantiles(self._run[name], **options))
+
+    def total_mass(self, species: str | None = None, **options: Any) -> Any:
+        """The particles in the whole domain, in every repeat."""
+        return self._each(species, lambda name: mass.total_mass(self._run[name], **options))
+
+    def discrete_fraction(self, species: str | None = None, **options: Any) -> Any:
+        """The share of the mass that is discrete."""
+        return self._each(species, lambda name: mass.discrete_fraction(self._run[name], **options))
+
+    def histogram_distance(self, other: xr.Dataset, species: str | None = None) -> Any:
+        """The normalised distance from another run's mean profile."""
+        return self._each(species, lambda name: distance.histogram_distance(self._run[name], pick_species(other, name)))
+
+    def wave_speed(self, species: str | None = None, **options: Any) -> Any:
+        """The speed of a front, with the model's plateau where its rates give one."""
+        return self._each(species, lambda name: waves.wave_speed(self._run[name], **self._with_plateau(name, options)))
+
+    def wave_summary(self, species: str | None = None, **options: Any) -> xr.Dataset:
+        """The wave speed with its confidence band and wall flag. Several species add a dimension `species`."""
+        summaries = {
+            name: waves.wave_summary(self._run[name], **self._with_plateau(name, options))
+            for name in self._chosen(species)
+        }
+        return stack_species(summaries) if len(summaries) > 1 else summaries.popitem()[1]
+
+    def front_position(self, species: str | None = None, *, level: waves.Level = None) -> Any:
+        """Where the mean profile crosses a concentration, by default half the plateau."""
+
+        def position(name: str) -> xr.DataArray:
+            half = from_model(self._run, name, model_plateau) / 2
+            return waves.front_position(self._run[name], level=half if level is None else level)
+
+        return self._each(species, position)
+
+    def theoretical_speed(self, species: str | None = None) -> Any:
+        """2√(Dλ) from the model's rates; NaN for a species that does not invade at a steady rate."""
+
+        def speed(name: str) -> xr.DataArray:
+            return labelled(from_model(self._run, name, model_speed), "theoretical_speed", f"2√(Dλ) of {name}")
+
+        return self._each(species, speed)
+
+    def _chosen(self, species: str | None) -> list[str]:
+        return self.species if species is None else [str(pick_species(self._run, species).name)]
+
+    def _each(self, species: str | None, statistic: Callable[[str], xr.DataArray]) -> xr.DataArray | xr.Dataset:
+        results = {name: statistic(name) for name in self._chosen(species)}
+        return xr.Dataset(results) if len(results) > 1 else results.popitem()[1]
+
+    def _with_plateau(self, name: str, options: dict[str, Any]) -> dict[str, Any]:
+        if options.get("plateau") is not None:
+            return options
+        return options | {"plateau": from_model(self._run, name, model_plateau)}

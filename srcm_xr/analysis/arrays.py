@@ -1,0 +1,171 @@
+"""What every statistic needs of its input: species, dimensions, regimes, the grid and labels."""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Literal, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from srcm_xr.errors import AnalysisError
+from srcm_xr.text import suggest
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+Regime = Literal["combined", "discrete", "continuous", "each"]
+
+REGIMES = ("discrete", "continuous")
+CONCENTRATION = "particles per unit length"
+_STATISTICS = ("ensemble_mean", "total_mass", "discrete_fraction", "wave_speed", "front_position")
+_RUN_DIMS = ("repeat", "time", "compartment", "regime", "cell", "x")
+_BLOCK_BYTES = 16_000_000
+
+
+def species_names(data: xr.Dataset) -> list[str]:
+    """The variables that lie on compartments; in a Dataset of results that has none, all of them."""
+    spatial = [name for name, array in data.data_vars.items() if {"compartment", "x"} & set(array.dims)]
+    names = [str(name) for name in spatial or data.data_vars]
+    if not names:
+        raise AnalysisError("The Dataset has no variables, so there is nothing to analyse.")
+    return names
+
+
+def pick_species(data: xr.Dataset, name: str) -> xr.DataArray:
+    """One species of a run, or an error that lists those it has."""
+    names = species_names(data)
+    if name not in names:
+        raise AnalysisError(f"There is no species {name!r}. The run has: {', '.join(names)}.{suggest(name, names)}")
+    return data[name]
+
+
+def per_species(data: Data, statistic: Callable[[xr.DataArray], xr.DataArray]) -> Data:
+    """Apply a statistic to an array, or to each species of a Dataset."""
+    if isinstance(data, xr.Dataset):
+        return xr.Dataset({name: statistic(checked(data[name])) for name in species_names(data)})
+    return statistic(checked(data))
+
+
+def stack_species(results: dict[str, xr.Dataset]) -> xr.Dataset:
+    """Join one Dataset of results for each species along a new dimension, `species`."""
+    return xr.concat(list(results.values()), "species", data_vars="all", join="exact").assign_coords(
+        species=list(results)
+    )
+
+
+def checked(array: object) -> xr.DataArray:
+    """A numeric DataArray whose spatial dimension, if it has one, is called `compartment`."""
+    if not isinstance(array, xr.DataArray):
+        raise AnalysisError(
+            f"Expected an xarray DataArray or Dataset, but received {type(array).__name__}. Open a file with "
+            'open_run, or label an array: xarray.DataArray(values, dims=["time", "compartment"]).'
+        )
+    if array.dtype.kind not in "biuf":
+        raise AnalysisError(f"{subject(array)} holds values of type {array.dtype}, but numbers are needed.")
+    for dim, size in array.sizes.items():
+        if size == 0:
+            raise AnalysisError(f"{subject(array)} has nothing along {dim!r}. Check the selection that made it.")
+    if "x" in array.dims and "compartment" not in array.dims:
+        return array.swap_dims(x="compartment")
+    if "x" in array.coords and array["x"].chunks is not None:
+        # Chunking an array makes its small coordinates lazy too, but the grid is checked before any work is planned.
+        return array.assign_coords(x=array["x"].variable.compute(scheduler="synchronous"))
+    return array
+
+
+def extra_dims(array: xr.DataArray) -> list[Hashable]:
+    """The dimensions that no single run has, such as the settings of a sweep."""
+    return [dim for dim in array.dims if dim not in _RUN_DIMS]
+
+
+def require(array: xr.DataArray, purpose: str, *dims: str) -> None:
+    """Refuse an array that lacks one of the dimensions."""
+    for dim in dims:
+        if dim not in array.dims:
+            has = ", ".join(map(str, array.dims)) or "none"
+            raise AnalysisError(
+                f"{purpose} needs a dimension called {dim!r}, but those of {subject(array)} are: {has}. "
+                "Rename the right one, or select with a list or a slice so that it is kept."
+            )
+
+
+def in_regime(array: xr.DataArray, regime: Regime = "combined") -> xr.DataArray:
+    """The chosen regime as floats. A missing value in either regime leaves the combined value missing."""
+    if regime not in ("combined", "each", *REGIMES):
+        raise AnalysisError(f"regime must be 'combined', 'discrete', 'continuous' or 'each', not {regime!r}.")
+    if regime in REGIMES:
+        if regime not in np.atleast_1d(array.coords.get("regime", [])):
+            raise AnalysisError(f"{subject(array)} has no regime labelled {regime!r}. Leave `regime` out.")
+        array = array.sel(regime=regime, drop=True) if "regime" in array.dims else array
+    array = array.astype(np.float64, copy=False)
+    if regime != "combined" or "regime" not in array.dims:
+        return array
+    # Adding slices is several times faster than a sum over so short an axis.
+    first, *others = (array.isel(regime=index, drop=True) for index in range(array.sizes["regime"]))
+    return sum(others, first)
+
+
+def repeat_blocks(array: xr.DataArray) -> Iterator[xr.DataArray]:
+    """Pieces of a few repeats each, so that a file opened without dask is never read whole."""
+    if array.chunks is not None or "repeat" not in array.dims:
+        yield array
+        return
+    repeats = array.sizes["repeat"]
+    size = max(1, _BLOCK_BYTES * repeats // array.nbytes)
+    for start in range(0, repeats, size):
+        yield array.isel(repeat=slice(start, start + size))
+
+
+def per_repeat(array: xr.DataArray, measure: Callable[[xr.DataArray], xr.DataArray]) -> xr.DataArray:
+    """Apply, block by block, a measure that keeps repeats apart."""
+    parts = [measure(block) for block in repeat_blocks(array)]
+    return parts[0] if len(parts) == 1 else xr.concat(parts, "repeat", coords="minimal", compat="override")
+
+
+def whole(array: xr.DataArray, *dims: Hashable) -> xr.DataArray:
+    """The array with each of the dimensions in one piece, if it is held by dask."""
+    if array.chunks is None:
+        return array
+    return array.copy(data=array.variable.chunk({dim: -1 if dim in dims else "auto" for dim in array.dims}).data)
+
+
+def ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
+    """The quotient, which is NaN without a warning wherever the divisor is not positive."""
+    return top / bottom.where(bottom > 0)
+
+
+def width(array: xr.DataArray) -> xr.DataArray:
+    """The width h of a compartment, from the centres `x`. It holds for any slice of a run."""
+    if "x" not in array.coords:
+        raise AnalysisError(
+            f"{subject(array)} has no coordinate 'x', so the width of a compartment is unknown. "
+            'Add the centres: array.assign_coords(x=("compartment", centres)).'
+        )
+    x = array["x"].reset_coords(drop=True)
+    if array.sizes.get("compartment", 1) == 1:
+        h = x / (array.coords.get("compartment", 0) + 0.5)
+        return (h.isel(compartment=0) if "compartment" in h.dims else h).reset_coords(drop=True)
+    index = array["compartment"].reset_coords(drop=True)
+    counted = index.diff("compartment") if index.dtype.kind in "iu" else 1
+    gaps = abs(x.diff("compartment") / counted)
+    h = gaps.median("compartment")
+    if (abs(gaps - h) > 1e-3 * h).any() or (h <= 0).any():
+        raise AnalysisError(f"The compartments of {subject(array)} are not evenly spaced in x, as they must be.")
+    return h
+
+
+def as_counts(result: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
+    """Undo `concentration=True`, if the source was made with it."""
+    return result * width(source) if source.attrs.get("units") == CONCENTRATION else result
+
+
+def subject(array: xr.DataArray) -> str:
+    """What to call an array in a label or a message: its species, or what has been made of that."""
+    if array.name in _STATISTICS:
+        return str(array.attrs.get("long_name", array.name))
+    return "the array" if array.name is None else str(array.name)
+
+
+def labelled(result: xr.DataArray, name: str, long_name: str, units: str | None = None) -> xr.DataArray:
+    """The result under its own name, with no attribute left over from the input."""
+    result = result.rename(name)
+    result.attrs = {"long_name": long_name} | ({"units": units} if units else {})
+    result.encoding = {}
+    return result

@@ -1,0 +1,117 @@
+"""Results as tidy CSV: a column for each coordinate and variable, and a row for each point."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import xarray as xr
+
+from srcm_xr.analysis.accessor import SrcmAccessor
+from srcm_xr.analysis.arrays import REGIMES, checked, in_regime, pick_species, species_names
+from srcm_xr.analysis.mass import total_mass
+from srcm_xr.analysis.moments import ensemble_mean, standard_error
+from srcm_xr.analysis.output import replacing
+from srcm_xr.errors import AnalysisError
+from srcm_xr.text import suggest
+
+TABLES = ("mean", "mass", "speed", "values")
+
+_ROWS_AT_ONCE = 200_000
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(data: xr.DataArray | xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write any labelled result as tidy CSV in UTF-8, and return the path. A missing value is an empty cell.
+
+    A name that a spreadsheet would take for a formula gets a leading apostrophe.
+
+    >>> write_csv(wave_summary(run["A"]), "speed.csv")
+    """
+    return write_tables([data], path, overwrite=overwrite)
+
+
+def write_tables(tables: Iterable[xr.DataArray | xr.Dataset], path: str | os.PathLike[str], *, overwrite: bool) -> Path:
+    """Write tables that have the same columns to one file."""
+    with replacing(path, overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        stream_tables(tables, stream)
+    return Path(path)
+
+
+def stream_tables(tables: Iterable[xr.DataArray | xr.Dataset], stream: TextIO) -> None:
+    """Write tables that have the same columns under one header, a piece at a time."""
+    pieces = (piece for table in tables for piece in _pieces(_as_table(table)))
+    for index, piece in enumerate(pieces):
+        frame = _frame(piece)
+        header = [_as_text(str(name)) for name in frame.columns] if index == 0 else False
+        frame.to_csv(stream, header=header, index=False, lineterminator="\n")
+
+
+def run_tables(run: xr.Dataset, kind: str, species: Iterable[str] | None = None) -> Iterator[xr.Dataset]:
+    """One table of a kind in TABLES for each species of a run."""
+    if kind not in TABLES:
+        raise AnalysisError(f"There is no table {kind!r}. Choose from: {', '.join(TABLES)}.{suggest(kind, TABLES)}")
+    arrays = [pick_species(run, name) for name in species or species_names(run)]
+    return (_table(run, array, kind).expand_dims(species=[array.name]) for array in arrays)
+
+
+def _table(run: xr.Dataset, array: xr.DataArray, kind: str) -> xr.Dataset:
+    if kind == "values":
+        return array.to_dataset(name="particles")
+    if kind == "speed":
+        accessor, name = SrcmAccessor(run), str(array.name)
+        summary = accessor.wave_summary(name).drop_vars(["plateau", "fronts"])
+        return summary.assign(position=accessor.front_position(name)).compute()
+    if kind == "mass":
+        return _by_regime(total_mass(array, regime="each")).compute()
+    repeats = array if "repeat" in array.dims else array.drop_vars("repeat", errors="ignore").expand_dims("repeat")
+    return _by_regime(ensemble_mean(array, regime="each")).assign(standard_error=standard_error(repeats)).compute()
+
+
+def _by_regime(array: xr.DataArray) -> xr.Dataset:
+    regimes = [name for name in REGIMES if "regime" in array.dims and name in array["regime"]]
+    columns = {name: array.sel(regime=name, drop=True) for name in regimes}
+    return xr.Dataset(columns | {"combined": in_regime(array)})
+
+
+def _as_table(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    if not isinstance(data, xr.Dataset):
+        name = checked(data).name
+        return data.to_dataset(name="value" if name is None or name in data.coords else name)
+    widest = max((set(data[name].dims) for name in species_names(data)), key=len)
+    if odd := [str(name) for name, array in data.data_vars.items() if not set(array.dims) <= widest]:
+        raise AnalysisError(f"{', '.join(odd)} lies on other dimensions than the rest. Write it to a file of its own.")
+    return data.drop_dims(set(data.dims) - widest)
+
+
+def _dims(table: xr.Dataset) -> list[Any]:
+    return list(max((array.dims for array in table.data_vars.values()), key=len))
+
+
+def _pieces(table: xr.Dataset) -> Iterator[xr.Dataset]:
+    rows = max(array.size for array in table.data_vars.values())
+    if rows <= _ROWS_AT_ONCE:
+        yield table
+        return
+    dim = next(dim for dim in _dims(table) if table.sizes[dim] > 1)
+    table = table.assign_coords({dim: table[dim]})
+    step = max(1, _ROWS_AT_ONCE * table.sizes[dim] // rows)
+    for start in range(0, table.sizes[dim], step):
+        yield from _pieces(table.isel({dim: slice(start, start + step)}))
+
+
+def _frame(table: xr.Dataset) -> Any:
+    table, dims = table.compute(), _dims(table)
+    for name, variable in list(table.variables.items()):
+        if variable.dtype.kind in "OUST":
+            texts = [_as_text(value) for value in variable.values.ravel().tolist()]
+            table = table.assign({name: (variable.dims, np.array(texts, dtype=object).reshape(variable.shape))})
+    columns = [*dims, *(name for name in table.coords if name not in dims), *table.data_vars]
+    if not dims:
+        return table.expand_dims("row").to_dataframe()[columns]
+    return table.to_dataframe(dims).reset_index()[columns]
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS) else value

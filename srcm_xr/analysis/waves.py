@@ -1,0 +1,238 @@
+"""The speed of a travelling wave, from the growth of total mass (Robinson and others, 2014), and its position."""
+
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from srcm_xr.analysis import fronts as geometry
+from srcm_xr.analysis.arrays import (
+    Data,
+    as_counts,
+    checked,
+    labelled,
+    per_species,
+    ratio,
+    require,
+    species_names,
+    stack_species,
+    subject,
+    whole,
+    width,
+)
+from srcm_xr.analysis.fronts import Floats
+from srcm_xr.analysis.mass import total_mass
+from srcm_xr.analysis.matching import matched
+from srcm_xr.analysis.moments import mean_of, variance_and_count
+from srcm_xr.errors import AnalysisError
+
+Level = float | xr.DataArray | None
+
+_WINDOWS_PER_RUN = 40
+
+
+def wave_speed(data: Data, *, plateau: Level = None, window: int | None = None, fronts: int | None = None) -> Data:
+    """The speed of a front: the rate of change of mean total mass, divided by the plateau behind the front.
+
+    It is positive for a species that spreads, whichever way, and negative for one that retreats. It is void once
+    the front meets a wall: `wave_summary` flags those times, and adds a confidence band.
+
+    plateau: a concentration, such as λ₁/λ₂; estimated from the data if not given. An array gives one for each
+        point of a sweep.
+    window: the saved points in the centred moving average, 1 for none; by default 1/40 of the run.
+    fronts: how many fronts share the growth; by default two for a patch that spreads both ways, else one.
+
+    >>> wave_speed(run["A"], plateau=1000, window=5).sel(time=slice(3, 7)).mean()
+    """
+    return per_species(data, lambda array: _summary(array, plateau, window, fronts, 0.95)["speed"].rename("wave_speed"))
+
+
+def wave_summary(
+    data: xr.DataArray | xr.Dataset,
+    *,
+    plateau: Level = None,
+    window: int | None = None,
+    fronts: int | None = None,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """The wave speed with all that is needed to judge it. Options as for `wave_speed`.
+
+    speed, lower, upper: the speed, and a confidence band for it from the scatter between repeats.
+    at_wall: true once the front's leading edge has met a wall, which voids the speed.
+    plateau, fronts: the values that were used.
+
+    A whole run adds a dimension `species`.
+
+    >>> wave = wave_summary(run["A"])
+    >>> wave["speed"].where(~wave["at_wall"]).plot()
+    """
+    if not (isinstance(confidence, Real) and 0 < confidence < 1):
+        raise AnalysisError(f"confidence must lie between 0 and 1, such as 0.95, but received {confidence!r}.")
+    if isinstance(data, xr.Dataset):
+        names = species_names(data)
+        return stack_species(
+            {name: _summary(checked(data[name]), plateau, window, fronts, confidence) for name in names}
+        )
+    return _summary(checked(data), plateau, window, fronts, confidence)
+
+
+def front_position(data: Data, *, level: Level = None) -> Data:
+    """Where the mean profile crosses a concentration, by default half its plateau; NaN while it doesn't.
+
+    Its slope is a check on `wave_speed`. Of two fronts it follows the one with further to go, or else the right one.
+
+    >>> front_position(run["A"], level=500).differentiate("time")
+    """
+
+    def position(array: xr.DataArray) -> xr.DataArray:
+        require(array, "The position of a front", "compartment")
+        series = array if "time" in array.dims else array.drop_vars("time", errors="ignore").expand_dims("time")
+        profile = _concentrations(series)
+        height = _given_or(level, "level", profile, estimate=0.5)
+        x = array["x"] if "x" in array.coords else array["compartment"]
+        result = _on_profiles(geometry.crossing, profile, x, height, core=[["compartment"], []], out=["time"])
+        result = result if "time" in array.dims else result.isel(time=0)
+        return labelled(result, "front_position", f"front position of {subject(array)}")
+
+    return per_species(data, position)
+
+
+def theoretical_speed(diffusion: Any, growth: Any) -> Any:
+    """2√(Dλ): the speed that a pulled front approaches in the PDE, for numbers or arrays.
+
+    >>> theoretical_speed(0.01, 10)
+    0.6324555320336759
+    """
+    if np.any(np.less(diffusion, 0)) or np.any(np.less(growth, 0)):
+        raise AnalysisError("A front needs a diffusion coefficient and a growth rate that are not negative.")
+    speed = 2 * (diffusion * growth) ** 0.5
+    return labelled(speed, "theoretical_speed", "theoretical wave speed") if isinstance(speed, xr.DataArray) else speed
+
+
+def _summary(
+    array: xr.DataArray, plateau: Level, window: int | None, fronts: int | None, confidence: float
+) -> xr.Dataset:
+    require(array, "A wave speed", "time", "compartment")
+    times = _times(array)
+    window = max(1, round((len(times) - 1) / _WINDOWS_PER_RUN)) if window is None else _count(window, "window")
+    if window > len(times):
+        raise AnalysisError(f"The window of {window} points is longer than the run, which has {len(times)}.")
+    profile = _concentrations(array)
+    height = _given_or(plateau, "plateau", profile, estimate=1)
+    if fronts is None:
+        sharing = _on_profiles(geometry.count_fronts, profile, height, dtype=int)
+    else:
+        sharing = xr.DataArray(_count(fronts, "fronts"))
+    growth = xr.apply_ufunc(
+        _smoothed_slope,
+        whole(total_mass(array), "time"),
+        kwargs={"times": times, "window": window},
+        input_core_dims=[["time"]],
+        output_core_dims=[["time"]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    speed, margin = mean_of(growth) / (height * sharing), _margin(growth, confidence) / (height * sharing)
+    at_wall = _on_profiles(geometry.meets_wall, profile, height, window // 2, out=["time"], dtype=bool)
+    units = None if "x" in array.coords or plateau is not None else "compartments per unit time"
+    band = f"end of the {100 * confidence:g}% confidence band of the wave speed"
+    parts = [
+        labelled(speed, "speed", f"wave speed of {subject(array)}", units),
+        labelled(speed - margin, "lower", f"lower {band}", units),
+        labelled(speed + margin, "upper", f"upper {band}", units),
+        labelled(at_wall, "at_wall", "the front has met a wall"),
+        labelled(height, "plateau", "concentration behind the front"),
+        labelled(sharing, "fronts", "number of fronts"),
+    ]
+    return xr.Dataset({part.name: part for part in parts}, attrs={"window": window})
+
+
+def _smoothed_slope(mass: Floats, times: Floats, window: int) -> Floats:
+    """The slope along the last axis, averaged over a centred window with each point weighted by the time it spans.
+
+    An even window takes half of each of its two end points. Near the ends of the run the window narrows on both
+    sides, so that it stays centred.
+    """
+    slope, spans = np.gradient(mass, times, axis=-1), np.gradient(times)
+    total, weight = slope * spans, spans.copy()
+    for offset in range(1, min(window // 2, (len(times) - 1) // 2) + 1):
+        share = 0.5 if 2 * offset == window else 1.0
+        for neighbours in (slice(None, -2 * offset), slice(2 * offset, None)):
+            total[..., offset:-offset] += share * slope[..., neighbours] * spans[neighbours]
+            weight[offset:-offset] += share * spans[neighbours]
+    return total / weight
+
+
+def _margin(growth: xr.DataArray, confidence: float) -> xr.DataArray:
+    """Half the width of Student's interval for the mean; NaN with fewer than two repeats."""
+    from scipy.special import stdtrit
+
+    variance, count = variance_and_count(growth if "repeat" in growth.dims else growth.expand_dims("repeat"))
+    factor = xr.apply_ufunc(stdtrit, count.clip(min=2) - 1.0, (1 + confidence) / 2, dask="parallelized")
+    return factor * ratio(variance, count) ** 0.5
+
+
+def _concentrations(array: xr.DataArray) -> xr.DataArray:
+    """The mean profile per unit length. Without `x`, a compartment is the unit of length."""
+    mean = as_counts(mean_of(array), array)
+    return whole(mean / width(array) if "x" in array.coords else mean, "time", "compartment")
+
+
+def _given_or(given: Level, name: str, profile: xr.DataArray, estimate: float) -> xr.DataArray:
+    """The concentration that was given; where none was, the share `estimate` of the plateau in the data."""
+    height = xr.DataArray(np.nan) if given is None else _positive(given, name, profile)
+    if not height.isnull().any():
+        return height
+    estimated = estimate * _on_profiles(geometry.estimate_plateau, profile)
+    return estimated.where(height.isnull(), height)
+
+
+def _on_profiles(
+    measure: Callable[..., Any],
+    profile: xr.DataArray,
+    *others: Any,
+    core: list[list[str]] | None = None,
+    out: list[str] | None = None,
+    dtype: type = float,
+) -> xr.DataArray:
+    """Apply a measure of one (time, compartment) profile to every point of the other dimensions."""
+    return xr.apply_ufunc(
+        measure,
+        profile,
+        *others,
+        input_core_dims=[["time", "compartment"], *(core or [[] for _ in others])],
+        output_core_dims=[out or []],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[dtype],
+    )
+
+
+def _times(array: xr.DataArray) -> Floats:
+    if "time" not in array.coords or array["time"].dtype.kind not in "iuf":
+        raise AnalysisError(
+            f"A wave speed needs the saved times of {subject(array)} as numbers: array.assign_coords(time=times)."
+        )
+    times = array["time"].values.astype(float)
+    if len(times) < 2 or not (np.diff(times) > 0).all():
+        raise AnalysisError('A wave speed needs two or more different times in rising order. Try array.sortby("time").')
+    return times
+
+
+def _count(value: object, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise AnalysisError(f"{name} must be a whole number, 1 or more, but received {value!r}.")
+    return int(value)
+
+
+def _positive(value: object, name: str, like: xr.DataArray) -> xr.DataArray:
+    """A concentration that was given as a number, or as an array in which NaN marks those that are unknown."""
+    if isinstance(value, xr.DataArray) and not ({"time", "compartment", "repeat"} & set(value.dims)):
+        if not (value <= 0).any():
+            return matched(value.astype(float).reset_coords(drop=True), like)
+    elif isinstance(value, Real) and 0 < float(value) < np.inf:
+        return xr.DataArray(float(value))
+    shown = "an array that is not" if isinstance(value, xr.DataArray) else repr(value)
+    raise AnalysisError(f"{name} must be a positive concentration, or one for each point of a sweep, but is {shown}.")

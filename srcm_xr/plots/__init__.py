@@ -1,0 +1,8 @@
+"""Figures, in matplotlib. Given `ax=`, they use neither pyplot nor a display, and can be drawn from any thread."""
+
+from srcm_xr.plots.animation import animate
+from srcm_xr.plots.curves import plot_errors, plot_mass, plot_wave_speed
+from srcm_xr.plots.maps import plot_space_time
+from srcm_xr.plots.profile import plot_profile
+
+__all__ = ["animate", "plot_errors", "plot_mass", "plot_profile", "plot_space_time", "plot_wave_speed"]

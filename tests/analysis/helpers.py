@@ -1,0 +1,46 @@
+"""Arrays whose statistics are known beforehand."""
+
+import numpy as np
+import xarray as xr
+
+H = 0.1
+X = (np.arange(50) + 0.5) * H
+TIMES = np.linspace(0, 10, 201)
+
+
+def labelled(values, times=None):
+    """Values of (repeat, time, compartment, regime), labelled as a run's are."""
+    values = np.asarray(values)
+    repeats, count, compartments, _ = values.shape
+    coords = {
+        "repeat": np.arange(repeats),
+        "time": np.arange(count) * 0.1 if times is None else times,
+        "compartment": np.arange(compartments),
+        "regime": ["discrete", "continuous"],
+        "x": ("compartment", (np.arange(compartments) + 0.5) * H),
+    }
+    return xr.DataArray(values, coords, ("repeat", "time", "compartment", "regime"), name="A")
+
+
+def noise(seed=0, shape=(12, 6, 8, 2)):
+    return labelled(np.random.default_rng(seed).poisson(20, shape).astype(float))
+
+
+def from_concentration(concentration, times=TIMES):
+    """A quarter of the mass is discrete."""
+    return labelled(H * np.asarray(concentration)[..., None] * [0.25, 0.75], times)
+
+
+def step(distance, width=0.05):
+    """A logistic step down, averaged exactly over a compartment."""
+    return (np.logaddexp(0, (H / 2 - distance) / width) - np.logaddexp(0, (-H / 2 - distance) / width)) * width / H
+
+
+def wave(speeds=(0.3,), start=1.0, plateau=1000, times=TIMES, width=0.05):
+    """A front that moves right at a fixed speed in each repeat."""
+    position = start + np.asarray(speeds)[:, None, None] * times[:, None]
+    return from_concentration(plateau * step(X - position, width), times)
+
+
+def refuse_to_compute(*_, **__):
+    raise AssertionError("A lazy array was computed.")
