@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from srcm_xr import store
+import srcm_xr.store as store
 from srcm_xr.analysis import distance, mass, moments, waves
 from srcm_xr.analysis.arrays import labelled, pick_species, species_names, stack_species
 from srcm_xr.analysis.theory import from_model, model_plateau, model_speed

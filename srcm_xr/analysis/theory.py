@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from srcm_xr import store
+import srcm_xr.store as store
 from srcm_xr.analysis.arrays import extra_dims
 from srcm_xr.analysis.waves import theoretical_speed
 from srcm_xr.errors import SrcmError
