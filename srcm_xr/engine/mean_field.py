@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srcm_xr.engine.control import Control
-from srcm_xr.engine.jit import FloatRows, Ints, Struct, routine
-from srcm_xr.engine.output import CONTINUOUS, repeats_kernel, write_cells
+from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, routine
+from srcm_xr.engine.output import CONTINUOUS, repeats_kernel, write_cells, write_sites
 from srcm_xr.engine.pde.advance import advance
-from srcm_xr.engine.pde.field import Field, add_mass, fill_compartment, mass_in, reset_field, set_top_rates
+from srcm_xr.engine.pde.field import Field, add_mass, fill_compartment, measure_mass, reset_field, set_top_rates
 from srcm_xr.engine.schedule import NOT_SAVED, Schedule, next_step, switches_at
 
 
@@ -17,6 +17,7 @@ class MeanField(Struct):
     control: Control
     initial: FloatRows  # [s][k]
     constant: FloatRows  # [r][k]
+    Y: Floats  # by site
 
 
 @routine
@@ -46,9 +47,8 @@ def run_repeats(
                     return
             slot = schedule.slot[stop]
             if slot != NOT_SAVED:
-                for s in range(f.species):
-                    for k in range(f.compartments):
-                        counts[s, repeat, slot, k, CONTINUOUS] = mass_in(f, f.v[s], k)
+                measure_mass(f, state.Y)
+                write_sites(counts, repeat, slot, CONTINUOUS, state.Y)
                 write_cells(fine, repeat, slot, f.v)
             if switches_at(schedule, stop):
                 _switch_reactions(state, schedule.on[schedule.phase[stop]])

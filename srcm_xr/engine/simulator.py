@@ -81,7 +81,12 @@ class Simulator:
         if self.method == "pde":
             field = new_field(network, self._kinetics, negligible=0.0)
             return mean_field.MeanField(
-                field=field, schedule=schedule, control=control, initial=network.initial, constant=network.count_rates
+                field=field,
+                schedule=schedule,
+                control=control,
+                initial=network.initial,
+                constant=network.count_rates,
+                Y=np.zeros(network.initial.size),
             )
         if self.method == "ssa":
             return ssa.Exact(particles=self._new_particles(), schedule=schedule, control=control)

@@ -6,8 +6,14 @@ from numpy.typing import NDArray
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.generator import seed
 from srcm_xr.engine.events.loop import catch_up, event_loop, lifted_ceiling, mass_action_attempt
-from srcm_xr.engine.events.particles import Particles, mass_action, reset_particles, snug_ceiling, switch_reactions
-from srcm_xr.engine.events.tree import update
+from srcm_xr.engine.events.particles import (
+    Particles,
+    bounds_changed,
+    mass_action,
+    reset_particles,
+    snug_ceiling,
+    switch_reactions,
+)
 from srcm_xr.engine.jit import Struct, inlined, routine
 from srcm_xr.engine.output import DISCRETE, repeats_kernel, write_sites
 from srcm_xr.engine.schedule import NOT_SAVED, Schedule, switches_at
@@ -26,7 +32,7 @@ def _set_ceiling(p: Particles, k: int, s: int, ceiling: float) -> None:
     for i in range(channels.first_dependant[s], channels.first_dependant[s + 1]):
         c = channels.dependant[i]
         p.bounds.leaves[k * channels.count + c] = mass_action(p, p.ceiling, k, c)
-    update(p.bounds, k * channels.count, (k + 1) * channels.count)
+    bounds_changed(p, k)
 
 
 @inlined
@@ -47,7 +53,7 @@ def _set_all_bounds(p: Particles) -> None:
     for k in range(p.channels.compartments):
         for c in range(p.channels.count):
             p.bounds.leaves[k * p.channels.count + c] = mass_action(p, p.ceiling, k, c)
-    update(p.bounds, 0, p.bounds.size)
+        bounds_changed(p, k)
 
 
 def run_repeats(

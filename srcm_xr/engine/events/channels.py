@@ -17,7 +17,6 @@ HERE, LEFT, RIGHT = 0, 1, 2
 
 # Lists padded to one length make loops that the processor predicts.
 _SHORTEST_LIST, _LONGEST_PADDING = 2, 4
-_HEADROOM = 0.25
 
 
 class Channels(Struct):
@@ -44,7 +43,7 @@ class Channels(Struct):
 
     first_dependant: Ints
     dependant: Ints  # the channels whose propensity a species enters
-    headroom: Floats  # by species: how far above a count its ceiling is set, as a fraction
+    headroom: Floats  # by species: 1, or less where a high order would magnify a loose ceiling
 
 
 def flatten(lists: Sequence[Sequence[Sequence[float]]], columns: int) -> tuple[NDArray[Any], ...]:
@@ -112,7 +111,7 @@ def build_channels(network: Network, *, conversions: bool) -> Channels:
         change_size=change_size,
         first_dependant=first_dependant,
         dependant=dependant,
-        headroom=_HEADROOM / np.maximum(highest_order, 2),
+        headroom=2 / np.maximum(highest_order, 2),
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.generator import exponential, uniform
 from srcm_xr.engine.events.particles import (
-    REJECTIONS_PER_TIGHTENING,
+    LONGEST_QUEUE,
     Particles,
     mass_action,
     most_numerous,
@@ -78,20 +78,34 @@ def event_loop(
             if not time < until:  # the candidate stays pending, so pausing here changes nothing
                 return total < math.inf or _may_go_on(p, state.control, state.schedule.end)
             p.time, p.wait = time, exponential(p.generator)
-            leaf, draw = pick(p.bounds, uniform(p.generator) * total)
-            k = int(np.int64(np.uint32(leaf) // np.uint32(p.channels.count)))
-            c = leaf - k * p.channels.count
+            if p.queued == 0:
+                _queue_candidates(p)
+            p.queued -= 1
+            k, c, draw = p.queued_k[p.queued], p.queued_c[p.queued], p.queued_draw[p.queued]
             fired = attempt(state, k, c, draw)
             p.events += fired
             p.patience -= 1 - fired
             if p.patience == 0:
-                p.patience = REJECTIONS_PER_TIGHTENING
+                p.patience = p.full_patience
                 tighten_channel(state, k, c)
             p.until_check -= 1
             if p.until_check == 0 and not _may_go_on(p, state.control, state.schedule.end):
                 return False
 
     return run_events
+
+
+@inlined
+def _queue_candidates(p: Particles) -> None:
+    """A search is a chain of waits, and the processor overlaps several that follow each other directly."""
+    count, total = p.next_queue, total_weight(p.bounds)
+    for i in range(count):
+        p.queued_c[i], p.queued_draw[i] = 0, uniform(p.generator) * total
+    pick(p.bounds, count, p.queued_c, p.queued_draw)
+    for i in range(count):
+        k = np.int64(np.uint32(p.queued_c[i]) // np.uint32(p.channels.count))
+        p.queued_k[i], p.queued_c[i] = k, p.queued_c[i] - k * p.channels.count
+    p.queued, p.next_queue = count, min(2 * count, LONGEST_QUEUE)
 
 
 @inlined

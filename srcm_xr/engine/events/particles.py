@@ -8,10 +8,10 @@ import numpy as np
 
 from srcm_xr.engine.events.channels import Channels
 from srcm_xr.engine.events.generator import Generator, exponential, uniform
-from srcm_xr.engine.events.tree import Tree, new_tree
+from srcm_xr.engine.events.tree import Tree, new_tree, update
 from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_zeros, inlined, routine
 
-REJECTIONS_PER_TIGHTENING = 16
+LONGEST_QUEUE = 8
 _CANDIDATES_PER_CHECK = 1 << 16
 _RUNAWAY_POPULATION = 1e8
 _RUNAWAY_GROWTH = 10.0
@@ -27,6 +27,15 @@ class Particles(Struct):
     initial: Floats  # by site
     runaway: float  # a population that the model is taken to have blown up at
     check_every: int
+    full_patience: int  # rejections that cost about as much as tightening a bound and raising it again
+
+    # Candidates that have been picked ahead of their turn: compartment, channel, and a draw from zero to the bound.
+    queued_k: Ints
+    queued_c: Ints
+    queued_draw: Floats
+    queued: int = 0
+    next_queue: int = 1  # how many to pick next: few while the bounds keep changing
+
     time: float = 0.0  # of the last candidate
     wait: float = 0.0  # the integral of the total bound from then to the next candidate
     patience: int = 0  # rejections left before a bound is tightened
@@ -52,7 +61,11 @@ def new_particles(channels: Channels, initial: Floats, population: float) -> Par
         ceiling=by_site(channels, np.inf),
         rate=aligned_zeros(leaves),
         initial=initial,
+        queued_k=aligned_zeros(LONGEST_QUEUE).view(np.int64),
+        queued_c=aligned_zeros(LONGEST_QUEUE).view(np.int64),
+        queued_draw=aligned_zeros(LONGEST_QUEUE),
         runaway=max(_RUNAWAY_POPULATION, _RUNAWAY_GROWTH * population),
+        full_patience=16 + channels.count,
         check_every=max(_CANDIDATES_PER_CHECK, initial.size // 4),
     )
 
@@ -65,7 +78,8 @@ def reset_particles(p: Particles) -> None:
         rounds_up = p.initial[site] > whole and uniform(p.generator) < p.initial[site] - whole
         p.X[site] = p.ceiling[site] = whole + rounds_up
     p.time, p.wait = 0.0, exponential(p.generator)
-    p.patience, p.until_check = REJECTIONS_PER_TIGHTENING, p.check_every
+    p.patience, p.until_check = p.full_patience, p.check_every
+    p.queued, p.next_queue = 0, 1
 
 
 @routine
@@ -76,6 +90,13 @@ def switch_reactions(p: Particles, on: Ints) -> None:
         for c in range(channels.first_conversion):
             is_on = c < channels.first_reaction or on[c - channels.first_reaction] != 0
             p.rate[k * channels.count + c] = channels.constant[k][c] * is_on
+
+
+@inlined
+def bounds_changed(p: Particles, k: int) -> None:
+    """Take in a compartment's new bounds, and forget the candidates that were picked by the old ones."""
+    update(p.bounds, k * p.channels.count, (k + 1) * p.channels.count)
+    p.queued, p.next_queue = 0, max(p.next_queue >> 1, 1)
 
 
 @inlined
@@ -91,9 +112,9 @@ def mass_action(p: Particles, counts: Floats, k: int, c: int) -> float:
 
 @inlined
 def snug_ceiling(p: Particles, k: int, s: int) -> float:
-    """A ceiling with some headroom, or with none for a small count."""
+    """Room for a Poisson fluctuation, or none for a count so small that a propensity might be zero."""
     count = p.X[k * p.channels.species + s]
-    return count + np.floor(count * p.channels.headroom[s])
+    return count + np.floor(np.sqrt(max(count - 1, 0.0)) * p.channels.headroom[s])
 
 
 @routine

@@ -4,7 +4,7 @@ It is stored as a heap: the children of node n are the nodes 8n + 1 to 8n + 8, a
 always recomputed from the children, never adjusted, so rounding errors can't build up.
 """
 
-from srcm_xr.engine.jit import Floats, Struct, aligned_zeros, inlined, lanes
+from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_zeros, inlined, lanes
 
 _load, _ = lanes.of_width(8)
 
@@ -47,14 +47,15 @@ def update(tree: Tree, start: int, stop: int) -> None:
 
 
 @inlined
-def pick(tree: Tree, position: float) -> tuple[int, float]:
-    """The leaf at a position along the total weight, and how far into that leaf the position lies."""
-    node = 0
+def pick(tree: Tree, count: int, nodes: Ints, positions: Floats) -> None:
+    """Turn positions along the total weight into leaves, and how far into its leaf each lies. `nodes` start at 0."""
     for _ in range(tree.depth):
-        not_beyond = 0xFF ^ lanes.above(_load(tree.before, 8 * node), position)
-        slot = 8 * node + lanes.highest_bit(not_beyond)
-        position -= tree.before[slot]
-        node = slot + 1
-    # Rounding can carry a position into the empty nodes after the last leaf: it then falls outside any leaf.
-    leaf = node - tree.first_leaf
-    return (leaf, position) if leaf < tree.size else (0, total_weight(tree))
+        for i in range(count):
+            not_beyond = 0xFF ^ lanes.above(_load(tree.before, 8 * nodes[i]), positions[i])
+            slot = 8 * nodes[i] + lanes.highest_bit(not_beyond)
+            nodes[i], positions[i] = slot + 1, positions[i] - tree.before[slot]
+    for i in range(count):
+        nodes[i] -= tree.first_leaf
+        # Rounding can carry a position into the empty nodes after the last leaf: it then falls outside any leaf.
+        if nodes[i] >= tree.size:
+            nodes[i], positions[i] = 0, total_weight(tree)

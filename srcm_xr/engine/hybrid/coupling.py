@@ -7,13 +7,13 @@ from srcm_xr.engine.events.generator import seed
 from srcm_xr.engine.events.loop import catch_up
 from srcm_xr.engine.events.particles import reset_particles, switch_reactions
 from srcm_xr.engine.hybrid.firing import give, run_events
-from srcm_xr.engine.hybrid.propensities import set_continuous
+from srcm_xr.engine.hybrid.propensities import lift_continuous
 from srcm_xr.engine.hybrid.regimes import decide, review_regimes
-from srcm_xr.engine.hybrid.state import Hybrid, site_of
+from srcm_xr.engine.hybrid.state import Hybrid, site_of, take_lane
 from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.output import CONTINUOUS, DISCRETE, repeats_kernel, write_cells, write_sites
 from srcm_xr.engine.pde.advance import advance
-from srcm_xr.engine.pde.field import fill_compartment, is_empty, mass_in, reset_field, set_top_rates
+from srcm_xr.engine.pde.field import fill_compartment, is_empty, measure_mass, reset_field, set_top_rates
 from srcm_xr.engine.schedule import NOT_SAVED, next_step, switches_at
 
 _load, _ = lanes.of_width(8)
@@ -49,8 +49,7 @@ def _show_particles_to_the_pde(state: Hybrid) -> None:
         now, before = _load(X, first), _load(state.X_seen, first)
         changed = lanes.above(now, before) | lanes.above(before, now)
         while changed:
-            lane = lanes.highest_bit(changed)
-            changed ^= 1 << lane
+            lane, changed = take_lane(changed)
             if first + lane < sites:
                 _show_site(state, first + lane)
 
@@ -74,11 +73,12 @@ def _show_site(state: Hybrid, site: int) -> None:
 @inlined
 def _show_the_pde_to_particles(state: Hybrid) -> None:
     f = state.field
-    first, last = f.start // f.refinement, (min(f.stop, f.cells) - 1) // f.refinement
-    for s in range(f.species):
-        if f.live[s]:
-            for k in range(first, last + 1):
-                set_continuous(state, k, s, mass_in(f, f.v[s], k))
+    measure_mass(f, state.Y)
+    for first in range(0, f.compartments * f.species, 8):
+        risen = lanes.above(_load(state.Y, first), _load(state.Y_ceiling, first))
+        while risen:
+            lane, risen = take_lane(risen)
+            lift_continuous(state, (first + lane) // f.species, (first + lane) % f.species)
 
 
 @routine

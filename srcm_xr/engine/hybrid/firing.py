@@ -2,7 +2,7 @@
 
 from srcm_xr.engine.events.generator import uniform
 from srcm_xr.engine.events.loop import event_loop, mass_action_attempt
-from srcm_xr.engine.hybrid.propensities import lift_discrete, mixed_propensity, set_continuous, tighten
+from srcm_xr.engine.hybrid.propensities import lift_continuous, lift_discrete, mixed_propensity, tighten
 from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, Hybrid, leaf_of, site_of
 from srcm_xr.engine.jit import inlined, routine
 from srcm_xr.engine.kinetics import ways_to_choose
@@ -18,7 +18,9 @@ def give(state: Hybrid, k: int, s: int, amount: float, discrete: bool) -> None:
             lift_discrete(state, k, s)
     else:
         add_mass(state.field, k, s, amount)
-        set_continuous(state, k, s, state.Y[site] + amount)
+        state.Y[site] += amount
+        if state.Y[site] > state.Y_ceiling[site]:
+            lift_continuous(state, k, s)
 
 
 @routine

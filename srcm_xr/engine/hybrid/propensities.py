@@ -3,14 +3,14 @@
 import numpy as np
 
 from srcm_xr.engine.events.loop import lifted_ceiling
-from srcm_xr.engine.events.particles import mass_action, snug_ceiling
-from srcm_xr.engine.events.tree import update
+from srcm_xr.engine.events.particles import bounds_changed, mass_action, snug_ceiling
 from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, Hybrid, leaf_of, site_of
 from srcm_xr.engine.jit import Floats, inlined, routine
 from srcm_xr.engine.kinetics import ways_to_choose
 
+_ROOM_TO_GROW = 0.2
 # Spares a trace of continuous mass from passing its ceiling at every step as it grows.
-_ROOM_FOR_TRACES = 0.125
+_ROOM_FOR_TRACES = 0.25
 
 
 @routine
@@ -54,7 +54,7 @@ def _set_bound(state: Hybrid, k: int, c: int) -> None:
 def set_compartment_bounds(state: Hybrid, k: int) -> None:
     for c in range(state.particles.channels.count):
         _set_bound(state, k, c)
-    update(state.particles.bounds, leaf_of(state, k, 0), leaf_of(state, k + 1, 0))
+    bounds_changed(state.particles, k)
 
 
 @routine
@@ -62,7 +62,7 @@ def _set_species_bounds(state: Hybrid, k: int, s: int) -> None:
     channels = state.particles.channels
     for i in range(channels.first_dependant[s], channels.first_dependant[s + 1]):
         _set_bound(state, k, channels.dependant[i])
-    update(state.particles.bounds, leaf_of(state, k, 0), leaf_of(state, k + 1, 0))
+    bounds_changed(state.particles, k)
 
 
 @inlined
@@ -73,18 +73,14 @@ def lift_discrete(state: Hybrid, k: int, s: int) -> None:
 
 @inlined
 def _snug_continuous(state: Hybrid, k: int, s: int) -> float:
-    return state.Y[site_of(state, k, s)] * (1 + state.particles.channels.headroom[s])
+    return state.Y[site_of(state, k, s)] * (1 + _ROOM_TO_GROW * state.particles.channels.headroom[s])
 
 
 @inlined
-def set_continuous(state: Hybrid, k: int, s: int, mass: float) -> None:
-    """Record Y, which must match the field."""
-    site = site_of(state, k, s)
-    state.Y[site] = mass
-    if mass > state.Y_ceiling[site]:
-        state.Y_ceiling[site] = _snug_continuous(state, k, s) + _ROOM_FOR_TRACES
-        state.first_mixed[k] = state.particles.channels.first_reaction
-        _set_species_bounds(state, k, s)
+def lift_continuous(state: Hybrid, k: int, s: int) -> None:
+    state.Y_ceiling[site_of(state, k, s)] = _snug_continuous(state, k, s) + _ROOM_FOR_TRACES
+    state.first_mixed[k] = state.particles.channels.first_reaction
+    _set_species_bounds(state, k, s)
 
 
 @inlined

@@ -6,7 +6,7 @@ They are: which species are abundant, how fast mass converts each way, and which
 import math
 
 from srcm_xr.engine.hybrid.propensities import set_compartment_bounds
-from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, TO_DISCRETE, Hybrid, leaf_of, site_of
+from srcm_xr.engine.hybrid.state import TO_CONTINUOUS, TO_DISCRETE, Hybrid, leaf_of, site_of, take_lane
 from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.pde.field import admit, fill_compartment
 
@@ -27,8 +27,7 @@ def review_regimes(state: Hybrid) -> None:
         strayed = lanes.above(N, _load(state.N_up_to, first)) | lanes.above(_load(state.Y_from, first), Y)
         strayed |= 0xFF ^ past_a_floor
         while strayed:
-            lane = lanes.highest_bit(strayed)
-            strayed ^= 1 << lane
+            lane, strayed = take_lane(strayed)
             decide(state, (first + lane) // channels.species)
 
 
@@ -48,13 +47,13 @@ def decide(state: Hybrid, k: int) -> None:
 def _decide_conversion(state: Hybrid, k: int, s: int) -> None:
     p, site = state.particles, site_of(state, k, s)
     N, lower, upper = p.X[site] + state.Y[site], state.lower[s], state.upper[s]
-    if N > upper:
+    if upper < N:
         up, down, above, up_to = 1.0, 0.0, upper, math.inf
-    elif N > lower:
+    elif lower < N:
         up, down, above, up_to = 0.0, 0.0, lower, upper
     else:
         up, down, above, up_to = 0.0, 1.0, -math.inf, lower
-    state.abundant[site] = N > upper or (N > lower and state.abundant[site] != 0)
+    state.abundant[site] = upper < N or (lower < N and state.abundant[site] != 0)
     if state.adaptive and state.abundant[site]:
         admit(state.field, k, s)
         state.first_mixed[k] = p.channels.first_reaction

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.particles import Particles, by_site
-from srcm_xr.engine.jit import Floats, Ints, Struct, inlined
+from srcm_xr.engine.jit import Floats, Ints, Struct, inlined, lanes
 from srcm_xr.engine.kinetics import Kinetics
 from srcm_xr.engine.pde.field import Field, new_field
 from srcm_xr.engine.schedule import Schedule
@@ -13,7 +13,7 @@ from srcm_xr.model.network import Network
 TO_CONTINUOUS, TO_DISCRETE = 0, 1
 
 # The adaptive scheme grows nothing from traces in a rare species, so it can drop them and skip empty stretches.
-_TRACE = 1e-20
+_TRACE = 1e-16
 
 
 class Hybrid(Struct):
@@ -84,3 +84,10 @@ def site_of(state: Hybrid, k: int, s: int) -> int:
 @inlined
 def leaf_of(state: Hybrid, k: int, c: int) -> int:
     return k * state.particles.channels.count + c
+
+
+@inlined
+def take_lane(marked: int) -> tuple[int, int]:
+    """One of the lanes that a comparison has marked, and the marks that are left."""
+    lane = lanes.highest_bit(marked)
+    return lane, marked ^ (1 << lane)

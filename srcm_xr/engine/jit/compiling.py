@@ -11,17 +11,50 @@ from typing import Any, TypeVar
 import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+
+class _LowerAsWritten(Lower):
+    """Stops LLVM from unrolling loops and inlining routines.
+
+    The kernels' loops are either two or three turns long or on lanes already, and their routines are the rare
+    paths. Unrolling and inlining them makes the hot loops slower, and takes most of the time of compiling.
+    """
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+        if not self.flags.forceinline:
+            self.function.attributes.add("noinline")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(NativeLowering):
+    _name = "srcm_xr_lowering"
+    lowering_class = _LowerAsWritten
+
+
+class _Compiler(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [(_Lowering if step is NativeLowering else step, label) for step, label in pipeline.passes]
+        pipeline.finalize()
+        return [pipeline]
+
+
 # No fastmath: it would let the order of a sum, and so a run's values, depend on the processor.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
 _INNER: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def routine(function: F) -> F:
     """Compile a function that only kernels call, without reference counting."""
-    return numba.njit(function, **_INNER)
+    return numba.njit(function, forceinline=False, **_INNER)
 
 
 def inlined(function: F) -> F:

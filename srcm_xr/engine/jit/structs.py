@@ -2,7 +2,8 @@
 
 numba passes an array as seven words and counts references to it, which costs more than an event does. Inside a
 kernel a struct's array is a bare pointer instead: it has no length, and an index is neither checked nor wrapped.
-A table is indexed a row at a time, as `table[row][column]`. Numbers can be assigned to; arrays can't be replaced.
+A table is indexed a row at a time, as `table[row][column]`. A kernel can assign to a number that has a default, and
+to the elements of arrays. Everything else is fixed, so the compiler can move it out of loops.
 """
 
 import math
@@ -48,6 +49,7 @@ class Struct:
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[dict[str, tuple[int, Any]]]
+    _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
@@ -55,7 +57,7 @@ class Struct:
         # Two words a field: a table needs the second for the length of its rows.
         cls._layout = {name: (2 * place, _numba_type(hints[name])) for place, name in enumerate(names)}
         cls._numba_type_ = _StructType(cls)
-        cls._defaults = {name: getattr(cls, name) for name in names if hasattr(cls, name)}  # type: ignore[attr-defined]
+        cls._defaults = {name: getattr(cls, name) for name in names if hasattr(cls, name)}
         for name, (word, kind) in cls._layout.items():
             if isinstance(kind, types.Number):
                 setattr(cls, name, _number_property(word, as_dtype(kind)))
@@ -63,7 +65,7 @@ class Struct:
     def __init__(self, **fields: Any) -> None:
         self._words = aligned_zeros(2 * len(self._layout)).view(np.int64)
         self._address = self._words.ctypes.data
-        fields = self._defaults | fields  # type: ignore[attr-defined]
+        fields = self._defaults | fields
         for name, (word, kind) in self._layout.items():
             value = fields[name]
             if isinstance(kind, _StructType):
@@ -137,12 +139,12 @@ def _slot(builder: Any, struct: Any, word: int, machine_type: Any) -> Any:
 @lower_getattr_generic(_StructType)
 def _get_field(context: Any, builder: Any, struct_type: _StructType, struct: Any, name: str) -> Any:
     word, kind = struct_type.struct._layout[name]
-    if isinstance(kind, types.Number):
+    if name in struct_type.struct._defaults:
         return builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
 
     def fixed(word: int, kind: Any) -> Any:
         value = builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it can move out of loops
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
     if not isinstance(kind, _RowsType):
@@ -155,8 +157,8 @@ def _get_field(context: Any, builder: Any, struct_type: _StructType, struct: Any
 @lower_setattr_generic(_StructType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     word, kind = signature.args[0].struct._layout[name]
-    if not isinstance(kind, types.Number):
-        raise TypeError(f"A kernel can't replace the array {name!r}.")
+    if name not in signature.args[0].struct._defaults:
+        raise TypeError(f"A kernel can't assign to the fixed field {name!r}.")
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     builder.store(value, _slot(builder, arguments[0], word, value.type))
 

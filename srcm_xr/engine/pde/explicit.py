@@ -1,24 +1,43 @@
-"""A step of the classical fourth-order Runge–Kutta method."""
+"""An explicit Runge–Kutta step."""
 
 import numpy as np
 
-from srcm_xr.engine.jit import FloatRows, lanes, routine
+from srcm_xr.engine.jit import FloatRows, inlined, lanes, routine
 from srcm_xr.engine.pde.field import WIDTH, Field, keep_ahead_of_the_mass, load
 from srcm_xr.engine.pde.terms import diffusion, plus_reactions, set_ghosts, without_padding
+
+# How a stage ends. A last stage recovers the earlier slopes from their stages, which saves storing them.
+_PLAIN, _LAST_OF_THREE, _LAST_OF_FOUR = 0, 1, 2
 
 
 @routine
 def explicit_step(f: Field, span: float) -> None:
-    """Put v, advanced by span, in f.trial."""
+    """Put v, advanced by span, in f.trial, which holds the first stage too: fewer rows stay in the cache better."""
     keep_ahead_of_the_mass(f)
-    _stage(f, f.v, f.first, span / 2, False)
-    _stage(f, f.first, f.second, span / 2, False)
-    _stage(f, f.second, f.third, span, False)
-    _stage(f, f.third, f.trial, span / 6, True)
+    if _has_particles(f):
+        # Heun's third-order method, whose error is already far below that of the second-order coupling.
+        _stage(f, f.v, f.trial, span / 3, _PLAIN)
+        _stage(f, f.trial, f.second, span * 2 / 3, _PLAIN)
+        _stage(f, f.second, f.trial, span * 3 / 4, _LAST_OF_THREE)
+    else:
+        # The classical fourth-order method.
+        _stage(f, f.v, f.trial, span / 2, _PLAIN)
+        _stage(f, f.trial, f.second, span / 2, _PLAIN)
+        _stage(f, f.second, f.third, span, _PLAIN)
+        _stage(f, f.third, f.trial, span / 6, _LAST_OF_FOUR)
+
+
+@inlined
+def _has_particles(f: Field) -> bool:
+    most = 0.0
+    for s in range(f.species):
+        most = max(most, f.seen_top[s])
+    return most > 0
 
 
 @routine
-def _stage(f: Field, u: FloatRows, result: FloatRows, span: float, is_last: bool) -> None:
+def _stage(f: Field, u: FloatRows, result: FloatRows, span: float, ending: int) -> None:
+    """result = v + span · (the slope at u), with the earlier slopes if this is a last stage."""
     for s in range(f.species):
         if not f.live[s]:
             continue
@@ -26,11 +45,10 @@ def _stage(f: Field, u: FloatRows, result: FloatRows, span: float, is_last: bool
         f.trial_total[s] = np.nan
         row, v_row, result_row, hop = u[s], f.v[s], result[s], f.hop[s]
         for j in range(f.start, f.stop, WIDTH):
-            v = load(v_row, j)
             change = span * plus_reactions(diffusion(row, j, hop), f, u, s, j)
-            if is_last:
-                # The earlier slopes are recovered from their stages, which saves storing them.
-                earlier = (load(f.first[s], j) - v) + 2.0 * (load(f.second[s], j) - v) + (load(row, j) - v)
-                lanes.store(result_row, j, without_padding(f, v + (change + earlier * (1 / 3)), j))
-            else:
-                lanes.store(result_row, j, v + change)
+            v = load(v_row, j)
+            if ending == _LAST_OF_THREE:
+                change += 3 / 4 * (load(result_row, j) - v)
+            elif ending == _LAST_OF_FOUR:
+                change += 1 / 3 * ((load(result_row, j) - v) + 2.0 * (load(f.second[s], j) - v) + (load(row, j) - v))
+            lanes.store(result_row, j, v + change if ending == _PLAIN else without_padding(f, v + change, j))

@@ -102,7 +102,7 @@ def reset_field(f: Field) -> None:
     for s in range(f.species):
         f.top[s], f.live[s] = 0.0, 0
         for j in range(f.start, f.stop, WIDTH):
-            for rows in (f.v, f.first, f.second, f.third):
+            for rows in (f.v, f.trial, f.second, f.third):
                 lanes.store(rows[s], j, spread(0.0))
     f.start = f.stop = 0
     f.turnover, f.trusted_span = 0.0, np.inf
@@ -185,16 +185,33 @@ def scale_mass(f: Field, k: int, s: int, factor: float) -> None:
         f.v[s][j] *= factor
 
 
+@routine
+def measure_mass(f: Field, Y: Floats) -> None:
+    """Put the mean of v over each compartment in Y, by site. Where there has been no mass, Y is left alone."""
+    size = f.refinement
+    first, stop = f.start // size, (min(f.stop, f.cells) + size - 1) // size
+    for s in range(f.species):
+        row = f.v[s]
+        if not f.live[s]:
+            continue
+        if size == 1:
+            for k in range(first, stop):
+                Y[k * f.species + s] = row[k]
+        elif size == 8:  # one vector
+            for k in range(first, stop):
+                Y[k * f.species + s] = lanes.total(_load_eight(row, 8 * k)) / 8
+        else:
+            for k in range(first, stop):
+                Y[k * f.species + s] = _sum(row, k * size, (k + 1) * size) / size
+
+
 @inlined
-def mass_in(f: Field, row: Floats, k: int) -> float:
-    """Y: the mean of a row over a compartment."""
-    if f.refinement == 1:
-        return row[k]
-    j, stop, total = k * f.refinement, (k + 1) * f.refinement, 0.0
+def _sum(row: Floats, j: int, stop: int) -> float:
+    total = 0.0
     while j + 8 <= stop:
         total += lanes.total(_load_eight(row, j))
         j += 8
     while j < stop:
         total += row[j]
         j += 1
-    return total / f.refinement
+    return total

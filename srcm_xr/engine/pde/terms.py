@@ -28,13 +28,15 @@ def plus_reactions(slope: Lanes, f: Field, u: FloatRows, s: int, j: int) -> Lane
         for i in range(kinetics.first_reactant[r], kinetics.first_reactant[r + 1]):
             reactant, power = kinetics.reactant_species[i], kinetics.reactant_power[i]
             v = load(u[reactant], j)
-            if kinetics.reactant_shared[i]:
-                continuous, mixed = ways_to_choose(load(f.seen[reactant], j), v, power)
-                flux *= continuous + mixed
-            else:
+            if not kinetics.reactant_shared[i]:
                 flux *= v
                 for _ in range(1, power):
                     flux *= v
+            elif power == 1:
+                flux *= v + load(f.seen[reactant], j)
+            else:
+                continuous, mixed = ways_to_choose(load(f.seen[reactant], j), v, power)
+                flux *= continuous + mixed
         slope += flux
     return slope
 
