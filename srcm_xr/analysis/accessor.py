@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-import srcm_xr.store as store
 from srcm_xr.analysis import distance, mass, moments, waves
 from srcm_xr.analysis.arrays import labelled, pick_species, species_names, stack_species
 from srcm_xr.analysis.theory import from_model, model_plateau, model_speed
 from srcm_xr.model import Model
+from srcm_xr.store import run_model
 
 
 @xr.register_dataset_accessor("srcm")
@@ -33,7 +33,7 @@ class SrcmAccessor:
     @property
     def model(self) -> Model:
         """The model that the run was made from."""
-        return store.run_model(self._run)
+        return run_model(self._run)
 
     def ensemble_mean(self, species: str | None = None, **options: Any) -> Any:
         """The mean over repeats."""

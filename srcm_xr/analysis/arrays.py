@@ -119,6 +119,16 @@ def per_repeat(array: xr.DataArray, measure: Callable[[xr.DataArray], xr.DataArr
     return parts[0] if len(parts) == 1 else xr.concat(parts, "repeat", coords="minimal", compat="override")
 
 
+def domain_sum(array: xr.DataArray) -> xr.DataArray:
+    """The sum over compartments, which is NaN if a value is missing.
+
+    A sweep pads its shorter grids with compartments that have no position, and these are left out.
+    """
+    if "x" in array.coords and (padding := array["x"].isnull().reset_coords(drop=True)).any():
+        array = array.where(~padding | padding.all("compartment"), 0)
+    return array.sum("compartment", skipna=False)
+
+
 def whole(array: xr.DataArray, *dims: Hashable) -> xr.DataArray:
     """The array with each of the dimensions in one piece, if it is held by dask."""
     if array.chunks is None:
@@ -145,7 +155,9 @@ def width(array: xr.DataArray) -> xr.DataArray:
     index = array["compartment"].reset_coords(drop=True)
     counted = index.diff("compartment") if index.dtype.kind in "iu" else 1
     gaps = abs(x.diff("compartment") / counted)
-    h = gaps.median("compartment")
+    h = ratio(gaps.sum("compartment"), gaps.count("compartment"))
+    # A sweep may pad a single compartment, which leaves no gap to measure.
+    h = h.fillna(2 * x.isel(compartment=0, drop=True))
     if (abs(gaps - h) > 1e-3 * h).any() or (h <= 0).any():
         raise AnalysisError(f"The compartments of {subject(array)} are not evenly spaced in x, as they must be.")
     return h

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from srcm_xr.analysis.arrays import Data, checked, labelled, ratio, require, stack_species, subject
+from srcm_xr.analysis.arrays import Data, checked, domain_sum, labelled, ratio, require, stack_species, subject
 from srcm_xr.analysis.matching import matched, shared_species
 from srcm_xr.analysis.moments import mean_of
 from srcm_xr.errors import AnalysisError
@@ -62,11 +62,11 @@ def _shape(data: object) -> xr.DataArray:
     array = checked(data)
     require(array, "A histogram distance", "compartment")
     mean = mean_of(array).drop_vars(["repeat", "regime"], errors="ignore")
-    return ratio(mean, mean.sum("compartment", skipna=False))
+    return ratio(mean, domain_sum(mean))
 
 
 def _distance(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
-    return abs(first - matched(second, first)).sum("compartment", skipna=False) / 2
+    return domain_sum(abs(first - matched(second, first))) / 2
 
 
 def _refuse_mixture(*inputs: object) -> None:

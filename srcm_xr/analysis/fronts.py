@@ -13,6 +13,7 @@ _LEADING_EDGE = 0.05
 
 def estimate_plateau(profile: Floats) -> float:
     """The typical value, late in the run, of the compartments that the front had passed by halfway."""
+    profile = _unpadded(profile)
     profile = profile[np.isfinite(profile).all(axis=1)]
     if not profile.size or profile.max() <= 0:
         return np.nan
@@ -45,6 +46,7 @@ def count_fronts(profile: Floats, plateau: float) -> int:
 def crossing(profile: Floats, x: Floats, level: float) -> Floats:
     """Where the leading front passes the level, by linear interpolation; NaN while there is no such place."""
     invaded = _invaded(profile, 2 * level)
+    x = x[: invaded.shape[1]]
     start = _start(invaded)
     if start is not None and _Side.of(invaded).gap[start] < _Side.of(invaded[:, ::-1]).gap[start] - 1:
         invaded, x = invaded[:, ::-1], x[::-1]
@@ -95,9 +97,15 @@ def _start(invaded: Floats) -> int | None:
 
 def _invaded(profile: Floats, plateau: float) -> Floats:
     """The profile scaled to be 0 ahead of the front and 1 behind it, whether the species spreads or retreats."""
+    profile = _unpadded(profile)
     if not plateau > 0:
         return np.full_like(profile, np.nan)
     return 1 - profile / plateau if _retreats(profile, plateau) else profile / plateau
+
+
+def _unpadded(profile: Floats) -> Floats:
+    """Without the empty compartments by which a sweep lengthens its shorter grids."""
+    return profile[:, : profile.shape[1] - np.isfinite(profile).any(axis=0)[::-1].argmax()]
 
 
 def _retreats(profile: Floats, plateau: float) -> bool:

@@ -7,6 +7,7 @@ from srcm_xr.analysis.arrays import (
     Data,
     Regime,
     as_counts,
+    domain_sum,
     in_regime,
     labelled,
     per_repeat,
@@ -29,7 +30,7 @@ def total_mass(data: Data, *, regime: Regime = "combined") -> Data:
 
     def total(array: xr.DataArray) -> xr.DataArray:
         require(array, "The total mass", "compartment")
-        mass = per_repeat(array, lambda block: in_regime(block, regime).sum("compartment", skipna=False))
+        mass = per_repeat(array, lambda block: domain_sum(in_regime(block, regime)))
         words = regime if regime in REGIMES else "total"
         return labelled(as_counts(mass, array), "total_mass", f"{words} mass of {subject(array)}", "particles")
 
@@ -47,7 +48,7 @@ def discrete_fraction(data: Data, *, per_compartment: bool = False) -> Data:
         require(array, "The discrete fraction", "regime")
         mean = mean_of(array, "each").rename(array.name)
         if not per_compartment and "compartment" in mean.dims:
-            mean = mean.sum("compartment", skipna=False)
+            mean = domain_sum(mean)
         share = ratio(in_regime(mean, "discrete"), in_regime(mean))
         return labelled(share, "discrete_fraction", f"discrete fraction of {subject(array)}")
 

@@ -7,11 +7,11 @@ import xarray as xr
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-import srcm_xr.store as store
 from srcm_xr.analysis.arrays import extra_dims
 from srcm_xr.analysis.waves import theoretical_speed
 from srcm_xr.errors import SrcmError
 from srcm_xr.model import Network
+from srcm_xr.store import run_model
 
 
 def from_model(run: xr.Dataset, species: str, quantity: Callable[[Network, str], float]) -> xr.DataArray:
@@ -71,7 +71,7 @@ def _steady_reactions(network: Network, index: int) -> NDArray[np.intp] | None:
 def _network(run: xr.Dataset, species: str) -> Network | None:
     """None for data from elsewhere, which is analysed as it stands."""
     try:
-        network = store.run_model(run).network()
+        network = run_model(run).network()
     except SrcmError:
         return None
     return network if species in network.species else None

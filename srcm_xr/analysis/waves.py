@@ -26,11 +26,10 @@ from srcm_xr.analysis.fronts import Floats
 from srcm_xr.analysis.mass import total_mass
 from srcm_xr.analysis.matching import matched
 from srcm_xr.analysis.moments import mean_of, variance_and_count
+from srcm_xr.analysis.slopes import default_window, smoothed_slope
 from srcm_xr.errors import AnalysisError
 
 Level = float | xr.DataArray | None
-
-_WINDOWS_PER_RUN = 40
 
 
 def wave_speed(data: Data, *, plateau: Level = None, window: int | None = None, fronts: int | None = None) -> Data:
@@ -116,8 +115,7 @@ def _summary(
 ) -> xr.Dataset:
     require(array, "A wave speed", "time", "compartment")
     times = _times(array)
-    window = max(1, round((len(times) - 1) / _WINDOWS_PER_RUN)) if window is None else _count(window, "window")
-    if window > len(times):
+    if window is not None and _count(window, "window") > len(times):
         raise AnalysisError(f"The window of {window} points is longer than the run, which has {len(times)}.")
     profile = _concentrations(array)
     height = _given_or(plateau, "plateau", profile, estimate=1)
@@ -126,7 +124,7 @@ def _summary(
     else:
         sharing = xr.DataArray(_count(fronts, "fronts"))
     growth = xr.apply_ufunc(
-        _smoothed_slope,
+        smoothed_slope,
         whole(total_mass(array), "time"),
         kwargs={"times": times, "window": window},
         input_core_dims=[["time"]],
@@ -135,6 +133,7 @@ def _summary(
         output_dtypes=[float],
     )
     speed, margin = mean_of(growth) / (height * sharing), _margin(growth, confidence) / (height * sharing)
+    window = window or default_window(len(times))
     at_wall = _on_profiles(geometry.meets_wall, profile, height, window // 2, out=["time"], dtype=bool)
     units = None if "x" in array.coords or plateau is not None else "compartments per unit time"
     band = f"end of the {100 * confidence:g}% confidence band of the wave speed"
@@ -147,22 +146,6 @@ def _summary(
         labelled(sharing, "fronts", "number of fronts"),
     ]
     return xr.Dataset({part.name: part for part in parts}, attrs={"window": window})
-
-
-def _smoothed_slope(mass: Floats, times: Floats, window: int) -> Floats:
-    """The slope along the last axis, averaged over a centred window with each point weighted by the time it spans.
-
-    An even window takes half of each of its two end points. Near the ends of the run the window narrows on both
-    sides, so that it stays centred.
-    """
-    slope, spans = np.gradient(mass, times, axis=-1), np.gradient(times)
-    total, weight = slope * spans, spans.copy()
-    for offset in range(1, min(window // 2, (len(times) - 1) // 2) + 1):
-        share = 0.5 if 2 * offset == window else 1.0
-        for neighbours in (slice(None, -2 * offset), slice(2 * offset, None)):
-            total[..., offset:-offset] += share * slope[..., neighbours] * spans[neighbours]
-            weight[offset:-offset] += share * spans[neighbours]
-    return total / weight
 
 
 def _margin(growth: xr.DataArray, confidence: float) -> xr.DataArray:

@@ -91,7 +91,7 @@ def share_legend(figure: Figure) -> None:
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
-        entries = entries | {label: handle for label, handle in zip(labels, handles, strict=True)}
+        entries.update(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
             legend.remove()
     fitting = max(1, int(figure.get_figwidth() / (0.7 + 0.06 * max(map(len, entries), default=0))))

@@ -1,0 +1,60 @@
+"""`srcm-xr compare`: can the hybrid be trusted for a model, and what does it save?"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from srcm_xr.cli import options
+from srcm_xr.cli.console import note, say
+
+
+def compare(
+    model: options.ModelSource,
+    repeats: Annotated[
+        int | None, typer.Option("--repeats", "-n", metavar="N", help="The size of each ensemble. Default: 400.")
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    settings: options.Settings = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option("--tolerance", metavar="F", help="The relative error too small to matter. Default: 0.02."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Default: runs/MODEL-compare.")
+    ] = None,
+    fine: options.Fine = False,
+    force: options.Force = False,
+    particles_per_unit: options.ParticlesPerUnit = None,
+    scheduler: options.Scheduler = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Judge the hybrid against the exact SSA and the PDE: four runs, a figure and a verdict."""
+    loaded = options.load_with_settings(model, settings, particles_per_unit=particles_per_unit)
+
+    from srcm_xr.store import unused_path
+    from srcm_xr.studies.comparing import FIGURE, run_comparison
+    from srcm_xr.studies.comparison import TOLERANCE
+    from srcm_xr.studies.verdict import AMPLE_REPEATS
+
+    folder = (output or unused_path(options.RUNS_FOLDER, f"{loaded.name}-compare", suffix="")).expanduser()
+    try:
+        with options.resources(workers, scheduler, quiet) as resources:
+            comparison = run_comparison(
+                loaded,
+                resources,
+                folder,
+                repeats=AMPLE_REPEATS if repeats is None else repeats,
+                seed=seed,
+                tolerance=TOLERANCE if tolerance is None else tolerance,
+                fine=fine,
+                overwrite=force,
+                warn=lambda message: note(f"Note: {message}"),
+            )
+    except KeyboardInterrupt as interrupt:
+        if not force:
+            interrupt.__notes__ = [f"To go on from here, repeat the command, with {folder} as its --output."]
+        raise
+    say(f"The runs are in {folder}, and the figure is {folder / FIGURE}.\n")
+    say(comparison)

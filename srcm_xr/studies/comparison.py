@@ -1,0 +1,165 @@
+"""Can the hybrid be trusted for a model, and what does it save?"""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from numbers import Real
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from srcm_xr.analysis.arrays import stack_species
+from srcm_xr.analysis.matching import shared_species
+from srcm_xr.errors import AnalysisError
+from srcm_xr.store import run_model
+from srcm_xr.studies.comparison_figure import draw_comparison
+from srcm_xr.studies.evidence import weigh
+from srcm_xr.studies.verdict import Verdict, judge, remedies, speed_note, spread_notes
+from srcm_xr.text import printable
+
+TOLERANCE = 0.02
+
+_HEADINGS = ("species", "SRCM error", "SSA self-error", "PDE error", "bias in mass", "spread ratio")
+_CURVES = ("hybrid", "self", "pde")
+_LINE_WIDTH = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """The hybrid against the SSA. Printing it gives the table and the verdict that `srcm-xr compare` prints.
+
+    verdict: "agrees", "off", or "undecided" when there are too few repeats to tell.
+    grounds, remedies: the sentences behind the verdict, and what to change if the hybrid differs.
+    evidence: for each species and time, the error curves and the bias, shape and spread with their margins.
+    speed_up: the SSA's computing time per repeat over the hybrid's, without compilation.
+    """
+
+    hybrid: xr.Dataset
+    ssa: xr.Dataset
+    second_ssa: xr.Dataset
+    pde: xr.Dataset | None
+    evidence: xr.Dataset
+    verdict: Verdict
+    grounds: tuple[str, ...]
+    remedies: tuple[str, ...]
+
+    @property
+    def speed_up(self) -> float:
+        """NaN if the runs don't record their timing."""
+        return seconds_per_repeat(self.ssa, self.second_ssa) / seconds_per_repeat(self.hybrid)
+
+    def figure(self) -> Figure:
+        """For each species: the profile, the errors, the bias and the spread."""
+        runs = [run for run in (self.hybrid, self.ssa, self.pde) if run is not None]
+        return draw_comparison(runs, self.evidence, f"{self._heading()}\n{self.grounds[0]}")
+
+    def __repr__(self) -> str:
+        sentences = spread_notes(self.evidence)
+        paragraphs = [self._heading(), self._table(), self._speed(), _wrap(sentences)]
+        advice = (f"  Try {printable(remedy)}." for remedy in self.remedies)
+        paragraphs.append("\n".join([_wrap(["Verdict:", *self.grounds]), *advice]))
+        return "\n\n".join(filter(None, paragraphs))
+
+    def _heading(self) -> str:
+        name, seed = self.hybrid.attrs.get("model_name", "The model"), self.hybrid.attrs.get("seed")
+        sizes = [run.sizes["repeat"] for run in (self.hybrid, self.ssa, self.second_ssa)]
+        heading = f"{printable(name)}: {sizes[0]:,} SRCM repeats against {sizes[1]:,} + {sizes[2]:,} of the SSA"
+        return heading if seed is None else f"{heading}, seed {printable(seed)}"
+
+    def _table(self) -> str:
+        rows = [_HEADINGS]
+        for name in self.evidence["species"].values:
+            one = self.evidence.sel(species=name)
+            # The shape of a domain that is all but empty is mere noise.
+            weights = one["ssa_mass"].fillna(0).clip(max=1)
+            errors = (_shown(one[curve].weighted(weights).mean(), ".4f") if curve in one else "-" for curve in _CURVES)
+            bias = f"{_shown(one['mean_bias'], '+.2%')} ± {_shown(one['mean_bias_error'], '.2%')}"
+            rows.append((printable(name), *errors, bias, _shown(one["mean_spread"], ".2f")))  # type: ignore[arg-type]
+        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines = ["   ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+        return "\n".join(
+            [*lines, "Means over time. Errors are histogram distances from the SSA; ± is a standard error."]
+        )
+
+    def _speed(self) -> str:
+        if math.isnan(self.speed_up):
+            return ""
+        ours, exact = (_duration(seconds_per_repeat(*runs)) for runs in ([self.hybrid], [self.ssa, self.second_ssa]))
+        measured = f"Speed-up: {self.speed_up:,.1f} times ({ours} a repeat, against the SSA's {exact})."
+        return _wrap([measured, *speed_note(self.speed_up)])
+
+
+def compare_runs(
+    hybrid: xr.Dataset,
+    ssa: xr.Dataset,
+    second_ssa: xr.Dataset,
+    pde: xr.Dataset | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+) -> Comparison:
+    """Judge a hybrid run against two independent SSA ensembles of the same model.
+
+    `tolerance` is the relative error in the mean, in amount or in timing, that is too small to matter.
+
+    >>> compare_runs(hybrid, ssa, second_ssa, pde).verdict
+    'agrees'
+    """
+    check_tolerance(tolerance)
+    runs = [hybrid, ssa, second_ssa] + ([] if pde is None else [pde])
+    if not all(isinstance(run, xr.Dataset) for run in runs):
+        raise AnalysisError('compare_runs takes whole runs. To compare one species, select it with a list: run[["A"]].')
+    _check_roles(hybrid, ssa, second_ssa)
+    names = shared_species(*runs)
+    found = {
+        name: weigh(
+            hybrid[name],
+            ssa[name],
+            second_ssa[name],
+            None if pde is None else pde[name],
+            tolerance=tolerance,
+            species=len(names),
+        )
+        for name in names
+    }
+    evidence = stack_species(found).assign_attrs(tolerance=tolerance)
+    if evidence["bias"].isnull().all("time").any():
+        raise AnalysisError("A run has missing values at every time, so its total mass can't be compared.")
+    judgement = judge(evidence, min(run.sizes["repeat"] for run in runs[:3]), tolerance)
+    advice = remedies(run_model(hybrid)) if judgement.differs and "model" in hybrid.attrs else []
+    return Comparison(hybrid, ssa, second_ssa, pde, evidence, judgement.verdict, (*judgement.grounds,), (*advice,))
+
+
+def check_tolerance(tolerance: object) -> None:
+    """Refuse anything but a fraction."""
+    if not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
+        raise AnalysisError(f"The tolerance is a fraction, such as 0.02 for 2%, but received {tolerance!r}.")
+
+
+def seconds_per_repeat(*runs: xr.Dataset) -> float:
+    """The computing time of one repeat, without compilation; NaN if it is not known."""
+    seconds = sum(float(run.attrs.get("compute_seconds", math.nan)) for run in runs)
+    # A slice keeps the attributes of the whole, which was timed.
+    repeats = sum(run.attrs["repeats_requested"] if run.attrs.get("complete") else run.sizes["repeat"] for run in runs)
+    return seconds / repeats if seconds > 0 else math.nan
+
+
+def _check_roles(hybrid: xr.Dataset, ssa: xr.Dataset, second_ssa: xr.Dataset) -> None:
+    if any(run.attrs.get("method", "ssa") != "ssa" for run in (ssa, second_ssa)):
+        methods = ", ".join(str(run.attrs.get("method", "unknown")) for run in (hybrid, ssa, second_ssa))
+        raise AnalysisError(f"compare_runs takes the hybrid and then two SSA runs, but the methods are: {methods}.")
+    same_seed = ssa is second_ssa or ("seed" in ssa.attrs and ssa.attrs["seed"] == second_ssa.attrs.get("seed"))
+    if same_seed and "repeat" in ssa.dims and set(ssa["repeat"].values) & set(second_ssa["repeat"].values):
+        raise AnalysisError("The two SSA ensembles share a seed and repeats. Run the second with another seed.")
+
+
+def _shown(value: xr.DataArray, form: str) -> str:
+    return "-" if value.isnull() else format(round(float(value), 12) + 0.0, form)
+
+
+def _duration(seconds: float) -> str:
+    factor, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{factor * seconds:,.1f} {unit}"
+
+
+def _wrap(sentences: list[str]) -> str:
+    return textwrap.fill(printable(" ".join(sentences)), _LINE_WIDTH, break_on_hyphens=False)

@@ -1,0 +1,72 @@
+"""The figure of a comparison: a row for each species."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from srcm_xr.analysis.moments import mean_of
+from srcm_xr.plots import plot_errors, plot_profile
+from srcm_xr.plots.style import GREY, GUIDE, METHOD_LINES, finish, new_figure, plain
+
+_MOST_SPECIES = 12
+_HYBRID = METHOD_LINES["srcm"]
+
+
+def draw_comparison(runs: Sequence[xr.Dataset], evidence: xr.Dataset, title: str) -> Figure:
+    """The profile, errors, bias and spread. Of very many species, those furthest from the SSA are drawn."""
+    names = evidence["species"].values.tolist()
+    if len(names) > _MOST_SPECIES:
+        excess = ((abs(evidence["bias"]) - evidence["bias_margin"]) / evidence["bias_allowed"]).fillna(0).max("time")
+        names = [names[index] for index in np.sort(np.argsort(-excess.values)[:_MOST_SPECIES])]
+    figure, panels = new_figure(2, 2) if len(names) == 1 else new_figure(len(names), 4)
+    for name, (profile, errors, bias, spread) in zip(names, panels.reshape(-1, 4), strict=True):
+        plot_profile(runs, time=_telling_time(runs[1][name]), species=name, ax=profile)
+        plot_errors(evidence, species=name, ax=errors)
+        _draw_bias(bias, evidence.sel(species=name), name)
+        _draw_spread(spread, evidence.sel(species=name), name)
+    figure.suptitle("\n".join(map(plain, title.split("\n"))), fontsize=11)
+    return figure
+
+
+def _telling_time(array: xr.DataArray) -> float:
+    """The time, in the later half of the run, at which the profile is least flat."""
+    unevenness = mean_of(array.isel(time=slice(array.sizes["time"] // 2, None))).std("compartment").fillna(0).compute()
+    return float(unevenness["time"][unevenness >= 0.95 * unevenness.max()][-1])
+
+
+def _draw_bias(ax: Axes, one: xr.Dataset, name: str) -> None:
+    bias, margin, allowed = (100 * one[part] for part in ("bias", "bias_margin", "bias_allowed"))
+    ax.fill_between(one["time"], -allowed, allowed, color=GREY, alpha=0.18, linewidth=0, label="tolerance")
+    ax.axhline(0, **GUIDE)
+    ax.plot(one["time"], bias, label="SRCM", **_HYBRID)
+    _band(ax, bias - margin, bias + margin)
+    reach = float(max(abs(bias).max(), (abs(bias) + margin.fillna(0)).quantile(0.8), 1.5 * allowed.median()))
+    ax.set_ylim(-1.25 * reach, 1.25 * reach)
+    ax.margins(x=0)
+    finish(ax, f"Bias in the total mass of {name}", "time", "% of the SSA's mean", legend=True)
+
+
+def _draw_spread(ax: Axes, one: xr.Dataset, name: str) -> None:
+    spread, factor = one["spread"], one["spread_factor"]
+    ax.axhline(1, **GUIDE)
+    ax.plot(one["time"], spread, label="SRCM", **_HYBRID)
+    _band(ax, spread / factor, spread * factor)
+    if spread.isnull().all():
+        ax.text(0.5, 0.4, "the total does not vary in the SSA", transform=ax.transAxes, ha="center", color=GREY)
+        ax.set_xlim(*one["time"].values[[0, -1]])
+    ax.set_ylim(0, max(1.5, 1.1 * float(spread.fillna(0).max())))
+    ax.margins(x=0)
+    finish(
+        ax,
+        f"Spread of the total mass of {name}",
+        "time",
+        "standard deviation, SRCM / SSA",
+        legend=bool(spread.notnull().any()),
+    )
+
+
+def _band(ax: Axes, lower: xr.DataArray, upper: xr.DataArray) -> None:
+    ax.fill_between(lower["time"], lower, upper, color=_HYBRID["color"], alpha=0.2, linewidth=0, label="sampling noise")
