@@ -1,12 +1,25 @@
 """The list of commands, and the one place where their errors become messages and exit codes."""
 
+import sys
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from srcm_xr._version import __version__
+from srcm_xr.cli.check import check
+from srcm_xr.cli.compare import compare
 from srcm_xr.cli.console import note, say
+from srcm_xr.cli.export import export
+from srcm_xr.cli.list import list_folder
+from srcm_xr.cli.models import models
+from srcm_xr.cli.paper import paper
+from srcm_xr.cli.plot import plot
+from srcm_xr.cli.resume import resume
+from srcm_xr.cli.run import run
+from srcm_xr.cli.show import show
+from srcm_xr.cli.sweep import sweep
+from srcm_xr.cli.tui import tui
 from srcm_xr.errors import SrcmError
 
 
@@ -49,8 +62,24 @@ def _start(
     if version:
         say(f"srcm-xr {__version__}")
         raise typer.Exit
-    if context.invoked_subcommand is None:
+    if context.invoked_subcommand is not None:
+        return
+    if all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout)):
+        tui()
+    else:
         say(context.get_help())
 
 
 # In the order that --help lists them.
+app.command("models")(models)
+app.command("check")(check)
+app.command("run")(run)
+app.command("resume")(resume)
+app.command("sweep")(sweep)
+app.command("compare")(compare)
+app.command("list")(list_folder)
+app.command("show")(show)
+app.command("plot")(plot)
+app.command("export")(export)
+app.command("paper")(paper)
+app.command("tui")(tui)

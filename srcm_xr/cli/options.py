@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from srcm_xr.cli.console import note
 from srcm_xr.errors import ModelError
 
 if TYPE_CHECKING:
+    from srcm_xr.ensemble.arguments import Resources
     from srcm_xr.model import Model
 
 RUNS_FOLDER = Path("runs")
@@ -28,6 +30,10 @@ Fine = Annotated[bool, typer.Option("--fine", help="Also store the continuous co
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already there.")]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+ParticlesPerUnit = Annotated[
+    float | None,
+    typer.Option("--particles-per-unit", metavar="N", help="For SBML in moles or the like: particles in one unit."),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -49,6 +55,7 @@ def load_with_settings(source: str, settings: list[str] | None, **options: Any) 
     from srcm_xr.store import load_model
 
     overrides = parse_settings(settings)
+    options.setdefault("on_note", lambda text: note(f"Note: {text}"))
     model = load_model(source, **options)
     return model.with_overrides(overrides) if overrides else model
 
@@ -63,3 +70,12 @@ def cluster_client(address: str | None) -> Iterator[Any]:
 
     with connect(address) as client:
         yield client
+
+
+@contextmanager
+def resources(workers: int | None, scheduler: str | None, quiet: bool) -> Iterator["Resources"]:
+    """What --workers, --scheduler and --quiet ask for."""
+    from srcm_xr.ensemble.arguments import Resources
+
+    with cluster_client(scheduler) as client:
+        yield Resources(workers, client, progress=not quiet)

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.model.network import Network
+from srcm_xr.errors import ModelError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from srcm_xr.model import Network
 
 FORMAT_VERSION = 1
 REGIMES = ("discrete", "continuous")
@@ -34,7 +37,7 @@ class Variable:
 class Layout:
     """What each repeat of a network's run holds."""
 
-    network: Network
+    network: "Network"
     fine: bool = False
 
     @property
@@ -42,7 +45,7 @@ class Layout:
         """The size of the PDE's grid."""
         return self.network.compartments * self.network.refinement
 
-    @property
+    @cached_property
     def variables(self) -> dict[str, Variable]:
         """Every species' counts, and then every species' concentration on the fine grid if that is kept."""
         times, compartments = len(self.network.times), self.network.compartments
@@ -55,10 +58,17 @@ class Layout:
             variables[f"{name}_fine"] = Variable(FINE_DIMS, (times, self.cells), attrs)
         return variables
 
-    @property
+    @cached_property
     def bytes_per_repeat(self) -> int:
         """The size of one repeat's values, uncompressed."""
         return 8 * sum(math.prod(variable.shape) for variable in self.variables.values())
+
+    def check_names(self) -> None:
+        """Refuse a species whose name the fine grid needs for itself."""
+        species = self.network.species
+        taken = {"cell", "x_fine", *(f"{name}_fine" for name in species)} if self.fine else set()
+        if clash := sorted(taken.intersection(species)):
+            raise ModelError(f"The fine grid is stored under the name {clash[0]!r}. Rename the species of that name.")
 
     def coordinates(self, repeats: NDArray[np.int64]) -> dict[str, tuple[str, NDArray[Any], dict[str, str]]]:
         """The dimension, values and attributes of each coordinate, for the repeats with these numbers."""

@@ -1,0 +1,44 @@
+"""`srcm-xr list`: the runs in a folder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from srcm_xr.cli.console import note, say_json, say_table
+from srcm_xr.cli.options import RUNS_FOLDER, Json
+from srcm_xr.cli.show import repeats_text, state_text, summary_json
+
+if TYPE_CHECKING:
+    from srcm_xr.store import RunSummary
+
+_HEADINGS = ("RUN", "MODEL", "METHOD", "REPEATS", "SIZE", "DATE", "STATE")
+
+
+def list_folder(
+    folder: Annotated[Path | None, typer.Argument(metavar="[FOLDER]", help="Default: ./runs.")] = None,
+    recursive: Annotated[bool, typer.Option("--recursive", "-r", help="Look in subfolders too.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the runs in a folder, with their state."""
+    from srcm_xr.store import list_runs
+
+    where = (folder or RUNS_FOLDER).expanduser()
+    runs = list_runs(where, recursive=recursive) if folder or where.exists() else []
+    if as_json:
+        say_json([summary_json(run) for run in runs])
+    elif runs:
+        say_table([_HEADINGS, *(_row(run, where) for run in runs)], right=(3, 4))
+    elif not recursive and where.exists() and any(path.is_dir() for path in where.iterdir()):
+        note(f"There are no runs in {where} itself. With --recursive, those in its subfolders are listed.")
+    else:
+        note(f"There are no runs in {where}. Make one with: srcm-xr run fkpp --repeats 100")
+
+
+def _row(run: "RunSummary", folder: Path) -> tuple[object, ...]:
+    from srcm_xr.store import format_size
+
+    repeats = "-" if run.state == "unreadable" else repeats_text(run)
+    date = f"{run.modified:%Y-%m-%d %H:%M}" if run.modified else "-"
+    name = run.path.relative_to(folder)
+    return name, run.model or "-", run.method or "-", repeats, format_size(run.size), date, state_text(run)

@@ -1,0 +1,48 @@
+"""`srcm-xr run`: from a model to a NetCDF file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from srcm_xr.cli import options
+from srcm_xr.cli.console import note
+from srcm_xr.cli.show import report_run
+
+_OUTPUT = "The file to write. Default: a free name in ./runs."
+
+
+def run(
+    model: options.ModelSource,
+    method: options.Method = "srcm",
+    repeats: options.Repeats = 1,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT)] = None,
+    force: options.Force = False,
+    fine: options.Fine = False,
+    particles_per_unit: options.ParticlesPerUnit = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Simulate a model and write the run to a NetCDF file."""
+    loaded = options.load_with_settings(model, settings, particles_per_unit=particles_per_unit)
+
+    from srcm_xr.ensemble.runs import Request
+    from srcm_xr.store.files import RunExistsError, unused_path
+
+    request = Request.checked(loaded, method, repeats, seed, fine)
+    if request.repeats != repeats and not quiet:
+        note("Note: The PDE is deterministic, so it has one repeat.")
+    with options.resources(workers, scheduler, quiet) as resources:
+        while True:
+            path: Path | str = unused_path(options.RUNS_FOLDER, f"{loaded.name}-{method}") if output is None else output
+            try:
+                request.write(path, resources, overwrite=force and output is not None)
+                break
+            except RunExistsError:
+                # A name that was free a moment ago can go to another process that started at the same time.
+                if output is not None:
+                    raise
+    report_run(path, quiet=quiet)

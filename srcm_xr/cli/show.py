@@ -1,0 +1,98 @@
+"""`srcm-xr show`: what one run is, and how it was made."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from srcm_xr.cli.console import note, say, say_json, say_table
+from srcm_xr.cli.options import Json, RunFile
+from srcm_xr.errors import RunFileError
+
+if TYPE_CHECKING:
+    from srcm_xr.store import RunSummary
+
+
+def show(run: RunFile, as_json: Json = False) -> None:
+    """Show a run's state, provenance and model."""
+    from srcm_xr.store import run_attrs, summarise
+
+    summary = summarise(run)
+    if summary.state == "unreadable":
+        raise RunFileError(summary.reason)
+    attrs = run_attrs(run)
+    if as_json:
+        say_json(summary_json(summary) | {"attributes": {name: _finite(value) for name, value in attrs.items()}})
+        return
+    say_table(_rows(summary, attrs))
+    if "model" in attrs:
+        say(f"\n{str(attrs['model']).rstrip()}")
+
+
+def report_run(path: Path | str, *, quiet: bool) -> None:
+    """Say what a command has made. The path alone goes to stdout, for scripts."""
+    from srcm_xr.store import format_size, summarise
+
+    run = summarise(path)
+    if not quiet:
+        repeats = f"{run.repeats:,} repeat{'s' * (run.repeats != 1)}"
+        note(f"{repeats} of {run.model} by {run.method}, seed {run.seed}, {format_size(run.size)}:")
+    say(run.path)
+
+
+def summary_json(run: "RunSummary") -> dict[str, Any]:
+    """A summary in JSON's types."""
+    return asdict(run) | {
+        "path": str(run.path),
+        "modified": run.modified and run.modified.isoformat(timespec="seconds"),
+    }
+
+
+def state_text(run: "RunSummary") -> str:
+    """The state, with its progress or its reason."""
+    from srcm_xr.store import format_duration
+
+    if run.state == "running":
+        left = "" if run.seconds_left is None else f", {format_duration(run.seconds_left)} left"
+        return f"running {100 * run.repeats // max(run.repeats_requested, 1)}%{left}"
+    return f"{run.state}: {run.reason}" if run.reason else run.state
+
+
+def repeats_text(run: "RunSummary") -> str:
+    """How many repeats are finished, out of how many if that is not all."""
+    return f"{run.repeats}" if run.state == "done" else f"{run.repeats}/{run.repeats_requested}"
+
+
+def _rows(run: "RunSummary", attrs: dict[str, Any]) -> list[tuple[str, object]]:
+    from srcm_xr.store import format_duration, format_size
+
+    def amount(name: str, spell: Any) -> str | None:
+        value = attrs.get(name)
+        return spell(value) if isinstance(value, int | float) and math.isfinite(value) else None
+
+    versions = ("srcm_xr", "numba", "numpy", "python", "results", "format")
+    rows = {
+        "Run": run.path,
+        "State": state_text(run),
+        "Model": run.model,
+        "Method": run.method,
+        "Repeats": repeats_text(run),
+        "Seed": run.seed,
+        "Size": format_size(run.size),
+        "Created": attrs.get("created"),
+        "Wall time": amount("wall_seconds", format_duration),
+        "Compute time": amount("compute_seconds", format_duration),
+        "Events": amount("events", "{:,}".format),
+        "Checksum": attrs.get("checksum"),
+        "Versions": ", ".join(
+            f"{name.replace('_', '-')} {attrs[f'{name}_version']}" for name in versions if f"{name}_version" in attrs
+        ),
+    }
+    return [(name, value) for name, value in rows.items() if value is not None]
+
+
+def _finite(value: Any) -> Any:
+    """Users add attributes of their own, and JSON has no NaN."""
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return value if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)) else str(value)

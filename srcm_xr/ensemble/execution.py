@@ -1,0 +1,83 @@
+"""Seeing a run through: from its missing repeats to finished batches, with progress on the way."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+
+import numba
+
+from srcm_xr.engine import RESULTS_VERSION, Simulator
+from srcm_xr.ensemble.arguments import Resources
+from srcm_xr.ensemble.job import Arrays, Job
+from srcm_xr.ensemble.progress import Progress
+from srcm_xr.ensemble.threads import Threads, Tick, prepare
+from srcm_xr.store.capacity import repeats_that_fit
+from srcm_xr.store.chunks import Piece
+from srcm_xr.store.provenance import Tally
+from srcm_xr.store.writer import RunWriter
+
+ENGINE_ATTRS = {"results_version": RESULTS_VERSION, "numba_version": numba.__version__}
+
+
+class Execution:
+    """One run, from the moment that its request is known to be valid."""
+
+    def __init__(self, job: Job, simulator: Simulator, resources: Resources, label: str) -> None:
+        self._job, self._simulator, self._resources = job, simulator, resources
+        self._progress = Progress(label, resources.progress)
+
+    def into_memory(self, arrays: Arrays) -> Tally:
+        """Fill the arrays with every repeat."""
+        tally = Tally()
+
+        def keep(pieces: Sequence[Piece]) -> None:
+            for piece in pieces:
+                tally.checksum += piece.checksum
+                tally.events += piece.events
+                tally.compute_seconds += piece.seconds
+                if piece.chunks:
+                    for name, values in arrays.rows(piece.start, piece.start + piece.count).values.items():
+                        values[...] = self._job.chunking.decode(name, piece.chunks, piece.count)
+
+        self._prepare(lambda: None)
+        self._follow([range(len(arrays))], len(arrays), arrays, keep)
+        tally.wall_seconds = self._progress.seconds
+        return tally
+
+    def into_journal(self, writer: RunWriter) -> None:
+        """Give the writer every repeat that it lacks."""
+
+        def keep(pieces: Sequence[Piece]) -> None:
+            writer.add(pieces)
+            writer.pulse(self._progress.seconds_left)
+
+        if missing := writer.run.missing(writer.wanted):
+            self._prepare(writer.pulse)
+            writer.start_clock()
+            self._follow(missing, writer.wanted, None, keep)
+
+    def _prepare(self, pulse: Callable[[], object]) -> None:
+        if self._resources.client is None:
+            notice = f"Compiling the {self._job.method} method. This happens once, and takes up to half a minute."
+            prepare(self._simulator, lambda: self._progress.announce(notice), pulse)
+
+    def _follow(
+        self, missing: Sequence[range], total: int, arrays: Arrays | None, keep: Callable[[Sequence[Piece]], None]
+    ) -> None:
+        progress = self._progress
+        progress.start(total - sum(map(len, missing)), total)
+        with closing(progress), closing(self._ticks(missing, arrays)) as ticks:
+            for tick in ticks:
+                keep(tick.pieces)
+                progress.advance(sum(piece.count for piece in tick.pieces), tick.underway)
+                if tick.news:
+                    progress.announce(tick.news)
+
+    def _ticks(self, missing: Sequence[range], arrays: Arrays | None) -> Generator[Tick, None, None]:
+        if self._resources.client is not None:
+            from srcm_xr.ensemble.cluster import cluster_ticks
+
+            return cluster_ticks(self._job, missing, self._resources.client)
+        threads = self._resources.threads
+        if arrays is None:
+            threads = repeats_that_fit(self._job.layout, threads)
+        return Threads(self._job, self._simulator, missing, threads, arrays).ticks()
