@@ -36,3 +36,21 @@ def suggest(word: object, options: Iterable[str]) -> str:
     by_lower_case = {option.casefold(): option for option in options}
     nearest = difflib.get_close_matches(str(word)[:_LONGEST_TO_MATCH].casefold(), by_lower_case, n=1)
     return f" Did you mean {quoted(by_lower_case[nearest[0]])}?" if nearest else ""
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count and its noun, such as "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def format_size(size: float) -> str:
+    """Return a number of bytes as people say it.
+
+    >>> format_size(1_608_000_000)
+    '1.6 GB'
+    """
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.{1 if size < 9.95 and unit != 'B' else 0}f} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"

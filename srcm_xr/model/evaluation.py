@@ -86,11 +86,11 @@ def _check_size(model: Model) -> None:
     limits.REACTION_COMPARTMENTS.check(reactions * compartments)
     limits.REACTION_SPECIES.check(reactions * species)
     limits.WINDOWS.check(sum(len(reaction.during or ()) for reaction in model.reactions))
-    limits.LISTED_VALUES.check(sum(len(leaf) for leaf in _leaves(model) if isinstance(leaf, tuple)))
-    limits.TOTAL_TEXT.check(sum(len(leaf) for leaf in _leaves(model) if isinstance(leaf, str)))
+    limits.LISTED_VALUES.check(sum(len(leaf) for leaf in leaves(model) if isinstance(leaf, tuple)))
+    limits.TOTAL_TEXT.check(sum(len(leaf) for leaf in leaves(model) if isinstance(leaf, str)))
 
 
-def _leaves(value: Any) -> Iterator[Any]:
+def leaves(value: Any) -> Iterator[Any]:
     """Every single setting, taking a list of compartments as one."""
     if isinstance(value, Section | Mapping):
         value = tuple(dict(value).values())
@@ -98,7 +98,7 @@ def _leaves(value: Any) -> Iterator[Any]:
         yield value
         return
     for entry in value:
-        yield from _leaves(entry)
+        yield from leaves(entry)
 
 
 def _instant(setting: Quantity, scope: Scope, **allowed: bool) -> float:

@@ -22,6 +22,12 @@ class Limit(NamedTuple):
 _SMALLER = "Use fewer compartments or a smaller network."
 
 FILE_BYTES = Limit(32_000_000, "bytes in the file", "Check that this is the file you meant.")
+CSV_LINES = Limit(3_000_000, "lines in the file", "Give one row for each compartment.")
+CSV_COLUMNS = Limit(20_000, "cells in one row", "Give one row for each compartment.")
+XML_ELEMENTS = Limit(500_000, "elements in the file", "Use a smaller network, or strip its annotations.")
+XML_DEPTH = Limit(200, "or more levels of nesting in the file", "Use function definitions for parts of a formula.")
+FORMULA_ELEMENTS = Limit(2_000, "or more elements in one formula", "Use function definitions for its parts.")
+ALGEBRA = Limit(1_000_000, "or more steps in multiplying out the formulas", "Simplify them.")
 NAME_BYTES = Limit(200, "bytes in the name", "Shorten it.")
 SPECIES = Limit(1_000, "species", "Use a smaller network.")
 REACTIONS = Limit(10_000, "reactions", "Use a smaller network.")

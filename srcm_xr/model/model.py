@@ -1,6 +1,7 @@
 """A whole model: the Python twin of a model file."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, field_validator, model_validator
@@ -12,7 +13,9 @@ from srcm_xr.model.fields import Quantity, Table
 from srcm_xr.model.network import Network
 from srcm_xr.model.overrides import apply_overrides
 from srcm_xr.model.problems import SettingError, at, shown
+from srcm_xr.model.profiles import embed_profiles, profile_files
 from srcm_xr.model.schema import Domain, Hybrid, Reaction, Species, Time
+from srcm_xr.model.scope import Scope
 from srcm_xr.model.section import Section, as_tables
 from srcm_xr.model.times import default_save_every
 from srcm_xr.model.toml import format_toml, parse_toml
@@ -51,6 +54,16 @@ class Model(Section):
 
         A CSV file named by `initial` is found from the working directory.
         """
+        return cls._from_tables_in(Path(), tables)
+
+    @classmethod
+    def _from_tables_in(cls, folder: Path, tables: Mapping[str, Any]) -> Self:
+        if files := profile_files(tables):
+            # A profile is checked against the domain, so the rest of the model is checked first.
+            emptied = {name: {**tables["species"][name], "initial": 0} for name in files}
+            bare = cls._from_table({**tables, "species": {**tables["species"], **emptied}})
+            scope = Scope(bare.domain, bare.parameters, bare.species)
+            tables = embed_profiles(tables, folder, scope.length, scope.compartments)
         return cls._from_table(tables)
 
     @classmethod

@@ -41,9 +41,18 @@ def valid_name(name: object) -> str:
     return name
 
 
+def reads_as_number(name: str) -> bool:
+    """Whether a setting of just this name, such as rate = "Inf", would be taken for a number."""
+    return name.casefold() in ("inf", "infinity", "nan")
+
+
 def check_distinct(species: list[str], parameters: list[str]) -> None:
     """Refuse names that would collide with one another in a run or a sweep."""
     taken = {identity(name + FINE_SUFFIX): f"the fine grid of the species {name} in a run" for name in species}
+    for name in filter(reads_as_number, parameters):
+        raise SettingError(
+            f"The name {shown(name)} is taken: it is a special number. Choose another.", ("parameters", name)
+        )
     for table, kind, names in (("species", "species", species), ("parameters", "parameter", parameters)):
         for name in names:
             if identity(name) in taken:

@@ -12,6 +12,11 @@ def preset_names() -> list[str]:
     return list(_NAMES)
 
 
+def preset_summary(name: str) -> str:
+    """What a preset is, in one line."""
+    return preset_text(name).partition("\n")[0].removeprefix("# ")
+
+
 def preset_text(name: str) -> str:
     """A preset's model file, with its comments."""
     if name not in _NAMES:

@@ -1,0 +1,41 @@
+"""`srcm-xr check`."""
+
+import io
+import sys
+import textwrap
+from typing import Annotated
+
+import typer
+
+from srcm_xr.cli.console import note, say
+from srcm_xr.cli.options import ModelSource, ParticlesPerUnit, Settings, load_with_settings
+
+_WIDTH = 100
+
+
+def check(
+    model: ModelSource,
+    settings: Settings = None,
+    particles_per_unit: ParticlesPerUnit = None,
+    toml: Annotated[bool, typer.Option("--toml", help="Print the model as a self-contained model file.")] = False,
+) -> None:
+    """Validate a model, and show its PDE, channels, chosen defaults, output size and advice."""
+    from srcm_xr.model import advise, describe
+
+    notes: list[str] = []
+    loaded = load_with_settings(model, settings, particles_per_unit=particles_per_unit, on_note=notes.append)
+    for text in notes:
+        note(f"Note: {text}")
+    if toml:
+        # TOML is UTF-8, whatever the system's encoding for redirected output.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        say("\n".join([*_wrapped(notes, "# "), loaded.to_toml().rstrip("\n")]))
+        return
+    sections = {**describe(loaded), "Advice": _wrapped(advise(loaded), "- ", "  ") or ["none"]}
+    say("\n\n".join("\n  ".join([heading, *lines]) for heading, lines in sections.items()))
+
+
+def _wrapped(paragraphs: list[str], first: str, later: str | None = None) -> list[str]:
+    wrapper = textwrap.TextWrapper(_WIDTH, first, later or first, break_on_hyphens=False, break_long_words=False)
+    return [line for paragraph in paragraphs for line in wrapper.wrap(paragraph)]

@@ -1,0 +1,139 @@
+"""What is valid in a model, yet likely to give a result that its author did not intend."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from srcm_xr.model.defaults import CHANGE_PER_STEP, fastest_reaction
+from srcm_xr.model.description import bytes_per_repeat, equation_of
+from srcm_xr.model.evaluation import leaves
+from srcm_xr.model.expressions import parse_expression
+from srcm_xr.model.model import Model
+from srcm_xr.model.names import identity
+from srcm_xr.model.network import Network
+from srcm_xr.model.problems import listed
+from srcm_xr.text import format_size
+
+_COARSE_CHANGE_PER_STEP = 5 * CHANGE_PER_STEP
+_LOWEST_SAFE_THRESHOLD = 5
+_LARGE_REPEAT = 20_000_000
+
+
+def advise(model: Model) -> list[str]:
+    """A paragraph for each thing worth changing or knowing before the model is run.
+
+    >>> from srcm_xr.model import read_model
+    >>> advise(read_model("epidemic"))
+    []
+    """
+    network = model.network()
+    reacting = fastest_reaction(network)
+    return [
+        *_refinement(network, reacting),
+        *_step(model, network, reacting),
+        *_regimes(network),
+        *_space(network),
+        *_idle_reactions(network),
+        *_unused_parameters(model),
+        *_output(network),
+    ]
+
+
+def _refinement(network: Network, reacting: float) -> Iterator[str]:
+    if network.refinement == 1 or network.compartments == 1 or not (reacting and network.diffusion.any()):
+        return
+    width = math.sqrt(network.diffusion[network.diffusion > 0].min() / reacting)
+    if width < network.h:
+        yield (
+            f"A front can be narrower than a compartment here: √(D/λ) is {width:.2g}, and h is {network.h:g}. "
+            f"With refinement {network.refinement} the two regimes then diffuse differently, and the hybrid's front "
+            "can be several percent slower than the SSA's. Set hybrid.refinement = 1 to match the SSA's lattice."
+        )
+
+
+def _step(model: Model, network: Network, reacting: float) -> Iterator[str]:
+    if network.step * reacting > _COARSE_CHANGE_PER_STEP:
+        yield (
+            f"The coupling step, {network.step:g}, is long beside reactions that act at up to {reacting:.2g} per "
+            f"particle, so the hybrid may be inaccurate. Try hybrid.step = {CHANGE_PER_STEP / reacting:.1g}."
+        )
+    steps = network.times[1] / network.step
+    if model.hybrid.step is not None and len(network.times) > 2 and not math.isclose(steps, round(steps)):
+        yield (
+            f"The saved times do not fall on the coupling steps of {network.step:g}, so saving at other times would "
+            "change the hybrid's trajectories. Make time.save_every a multiple of hybrid.step."
+        )
+
+
+def _regimes(network: Network) -> Iterator[str]:
+    if low := _named(network, network.thresholds[:, 1] < _LOWEST_SAFE_THRESHOLD):
+        yield (
+            f"The threshold of {low} is under {_LOWEST_SAFE_THRESHOLD} particles per compartment, so the hybrid drops "
+            "noise where it matters most. If you meant a concentration, multiply it by h."
+        )
+    if frozen := _named(network, (network.conversion_rates == 0) & np.isfinite(network.thresholds[:, 1])):
+        yield f"The conversion_rate of {frozen} is 0, so nothing converts between regimes. Leave it out for a default."
+    amplified = _named(network, ((network.changes > 0) & (network.reactants > 0)).any(axis=0))
+    if amplified and network.scheme == "basic":
+        yield (
+            f"The basic scheme lets a fraction of a particle of {amplified} multiply, so fronts run ahead of the "
+            'SSA\'s and vary less. Set hybrid.scheme = "adaptive".'
+        )
+    if fractional := _named(network, ((network.initial % 1 > 0) & (network.initial.max() < 1)).any(axis=1)):
+        yield (
+            f"Every compartment starts with less than one particle of {fractional}. `initial` counts particles per "
+            "compartment, and fractions are rounded at random. If you meant a concentration, scale it to particles."
+        )
+
+
+def _space(network: Network) -> Iterator[str]:
+    if network.compartments > 1 and not network.diffusion.any():
+        yield "No species diffuses, so the compartments are independent. Set diffusion for any that should move."
+    if network.compartments == 1 and network.diffusion.any() and "absorbing" not in network.boundary:
+        yield "There is one compartment, so diffusion has no effect. Raise domain.compartments to add space."
+
+
+def _idle_reactions(network: Network) -> Iterator[str]:
+    on = np.array([bool(windows) and windows[0][0] < network.times[-1] for windows in network.windows], dtype=bool)
+    on &= network.rates.any(axis=1)
+    needs, makes = network.reactants > 0, network.products > 0
+    present = network.initial.any(axis=1)
+    while True:
+        supplied = ~needs[:, ~present].any(axis=1)
+        reached = present | makes[on & supplied].any(axis=0)
+        if (reached == present).all():
+            break
+        present = reached
+    for idle, reason in (
+        (~on, "its rate is 0, or it is not on before the run ends"),
+        (on & ~supplied, "a reactant starts at 0 and is never made"),
+        (on & supplied & ~network.changes.any(axis=1), "its two sides are the same"),
+    ):
+        if idle.any():
+            equations = listed(f"'{equation_of(network, int(r))}'" for r in np.flatnonzero(idle))
+            yield f"A reaction has no effect, as {reason}: {equations}."
+
+
+def _unused_parameters(model: Model) -> Iterator[str]:
+    settings = (
+        model.domain.length,
+        model.parameters,
+        model.species,
+        model.time,
+        model.hybrid,
+        *((reaction.rate, reaction.during) for reaction in model.reactions),
+    )
+    used = {name for leaf in leaves(settings) if isinstance(leaf, str) for name in parse_expression(leaf).names}
+    if unused := [name for name in model.parameters if identity(name) not in used]:
+        yield f"Nothing uses these parameters, so changing them has no effect: {listed(unused)}."
+
+
+def _output(network: Network) -> Iterator[str]:
+    size = bytes_per_repeat(network)
+    if size > _LARGE_REPEAT:
+        yield f"Each repeat holds {format_size(size)} before compression. For many repeats, raise time.save_every."
+
+
+def _named(network: Network, chosen: np.ndarray) -> str:
+    return listed(network.species[s] for s in np.flatnonzero(chosen))
