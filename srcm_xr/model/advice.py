@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from srcm_xr.model.defaults import CHANGE_PER_STEP, fastest_reaction
 from srcm_xr.model.description import bytes_per_repeat, equation_of
@@ -90,6 +91,8 @@ def _regimes(network: Network) -> Iterator[str]:
 def _space(network: Network) -> Iterator[str]:
     if network.compartments > 1 and not network.diffusion.any():
         yield "No species diffuses, so the compartments are independent. Set diffusion for any that should move."
+    if network.compartments == 1 and np.isfinite(network.thresholds[:, 1]).any():
+        yield "The hybrid drops the noise of a species above its threshold. For exact statistics, use --method ssa."
     if network.compartments == 1 and network.diffusion.any() and "absorbing" not in network.boundary:
         yield "There is one compartment, so diffusion has no effect. Raise domain.compartments to add space."
 
@@ -124,7 +127,8 @@ def _unused_parameters(model: Model) -> Iterator[str]:
         model.hybrid,
         *((reaction.rate, reaction.during) for reaction in model.reactions),
     )
-    used = {name for leaf in leaves(settings) if isinstance(leaf, str) for name in parse_expression(leaf).names}
+    formulas = [leaf for setting in settings for leaf in leaves(setting) if isinstance(leaf, str)]
+    used = {name for formula in formulas for name in parse_expression(formula).names}
     if unused := [name for name in model.parameters if identity(name) not in used]:
         yield f"Nothing uses these parameters, so changing them has no effect: {listed(unused)}."
 
@@ -135,5 +139,5 @@ def _output(network: Network) -> Iterator[str]:
         yield f"Each repeat holds {format_size(size)} before compression. For many repeats, raise time.save_every."
 
 
-def _named(network: Network, chosen: np.ndarray) -> str:
+def _named(network: Network, chosen: NDArray[np.bool_]) -> str:
     return listed(network.species[s] for s in np.flatnonzero(chosen))

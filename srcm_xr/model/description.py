@@ -23,7 +23,7 @@ def describe(model: Model) -> dict[str, list[str]]:
     """
     network = model.network()
     sections = {
-        "Model": [printable(model.name), *_outline(network)],
+        "Model": [f"name {printable(model.name)}", *_outline(network)],
         "PDE, for concentrations": list(_pde(network)),
         "Channels, with propensities for the particles in a compartment": list(_channels(network)),
         "Hybrid": list(_hybrid(model, network)),
@@ -52,7 +52,8 @@ def _outline(network: Network) -> Iterator[str]:
     if network.compartments == 1 and "absorbing" not in network.boundary:
         yield f"well mixed: one compartment of length {network.length:g}"
     else:
-        yield f"length {network.length:g} in {counted(network.compartments, 'compartment')} of h = {network.h:g}, {walls}"
+        compartments = counted(network.compartments, "compartment")
+        yield f"length {network.length:g} in {compartments} of h = {network.h:g}, {walls}"
     for name, initial, continuous in zip(network.species, network.initial, network.starts_continuous, strict=True):
         yield f"{name} starts with {initial.sum():g} particles, {'continuous' if continuous else 'discrete'}"
 

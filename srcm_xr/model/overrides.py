@@ -50,7 +50,7 @@ def _path(tables: dict[str, Any], key: object) -> list[str]:
 
 
 def _every_key(tables: dict[str, Any]) -> list[str]:
-    sections = {
+    sections: dict[str, type[Section]] = {
         **_SECTIONS,
         **{f"species.{name}": Species for name in tables.get("species", ())},
         "reactions.0": Reaction,

@@ -38,9 +38,9 @@ def unknown(kind: str, word: object, options: Iterable[str], otherwise: str = ""
     return SettingError(f"There is no {kind} {quoted(word)}.{suggest(word, known) or listing}{otherwise}")
 
 
-def listed(words: Iterable[str]) -> str:
+def listed(words: Iterable[str], width: int = 60) -> str:
     """The first few words, separated by commas."""
-    first = [printable(word[:60]) for word in islice(words, _MOST_LISTED + 1)]
+    first = [printable(word[:width]) for word in islice(words, _MOST_LISTED + 1)]
     return ", ".join(first[:_MOST_LISTED]) + (", ..." if len(first) > _MOST_LISTED else "")
 
 

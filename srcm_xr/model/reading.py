@@ -49,14 +49,14 @@ def read_model(
 
 
 def _read_file(path: Path, particles_per_unit: float | None) -> tuple[Model, list[str]]:
-    text, notes = decode(read_bytes(path)), []
+    text = decode(read_bytes(path))
     if text.lstrip().startswith("<"):
         from srcm_xr.model.sbml import translate_sbml
 
         tables, notes = translate_sbml(text, particles_per_unit)
     else:
         _refuse_scale(particles_per_unit)
-        tables = parse_toml(text)
+        tables, notes = parse_toml(text), []
     name = printable(path.stem).strip()[:_LONGEST_NAME] or "model"
     return Model._from_tables_in(path.parent, {"name": name} | tables), notes
 

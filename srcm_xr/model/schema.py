@@ -83,9 +83,9 @@ class Reaction(Section):
         if "equation" in earlier.data and parse_equation(earlier.data["equation"]).reversible:
             return fields.pair_of(fields.profile, "[forward, backward] for a reversible equation", value)
         rates = fields.plain(value)
-        if isinstance(rates, list) and len(rates) == 2 and all(isinstance(rate, str) for rate in rates):
-            if any(isinstance(fields.quantity(rate), str) for rate in rates):
-                raise SettingError("There are two rates, but the equation goes one way. Give one, or write '<->'.")
+        is_pair = isinstance(rates, list) and len(rates) == 2
+        if is_pair and any(isinstance(rate, str) and isinstance(fields.quantity(rate), str) for rate in rates):
+            raise SettingError("There are two rates, but the equation goes one way. Give one, or write '<->'.")
         return fields.profile(rates)
 
 
