@@ -1,5 +1,6 @@
 """The coupling step and conversion rate of a model that states none, chosen from its own rates."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -14,7 +15,9 @@ _FEWEST_STEPS = 200
 _STEPS_TO_FOLLOW_JUMPS = 20_000
 _MOST_STEPS = 1_000_000
 _SURVEY_STEPS = 400
+_SURVEY_WORK = 10**10  # multiplications: a huge network is followed for fewer steps
 _RUNAWAY = 1e6
+_TRACE = 1e-9
 
 
 def choose_defaults(network: Network) -> tuple[float, float]:
@@ -59,33 +62,47 @@ def fastest_reaction(network: Network) -> float:
 def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[np.float64]) -> float:
     reaction, reactant = np.nonzero(network.reactants)
     power = network.reactants[reaction, reactant]
-    changes = network.changes
-    gains, losses = np.maximum(changes, 0).T.astype(float), np.maximum(-changes, 0).T.astype(float)
+    changes = network.changes.T.astype(float)
+    gains, losses = np.maximum(changes, 0), np.maximum(-changes, 0)
     # A product that is no reactant does not feed back on its own making, however fast that is.
     self_gains = gains * (network.reactants.T > 0)
     has_reactants = network.reactants.any(axis=1)
     end = float(network.times[-1])
     ceiling = _RUNAWAY * (1 + amounts.max() + end * float((gains @ (constants * ~has_reactants)).max()))
-    amounts = np.maximum(amounts, 1e-9)
-    time, fastest = 0.0, 0.0
-    for _ in range(_SURVEY_STEPS):
+    amounts = np.maximum(amounts, _TRACE)
+    time, span, fastest = 0.0, math.inf, 0.0
+    for _ in range(min(_SURVEY_STEPS, max(_SURVEY_WORK // (changes.size * len(changes)), 10))):
         flux = constants.copy()
         np.multiply.at(flux, reaction, amounts[reactant] ** power)
-        made, lost = gains @ flux, losses @ flux / amounts
-        # Products count once they are numerous: that catches growth through a cycle of catalysts.
-        fed = np.minimum(gains @ (flux * has_reactants) / (amounts + 1), 1 / max(time, end / _FEWEST_STEPS))
-        rate = float(np.max([lost, self_gains @ flux / amounts, fed]))
+        # Growth through a cycle of catalysts shows only in that it lasts: a product that merely piles up slows as 1/t.
+        fed = gains @ (flux * has_reactants) / (amounts + 1)
+        lasting = np.minimum(fed, _FEWEST_STEPS / end) * (fed * time > 3)
+        rate = float(np.max([losses @ flux / amounts, self_gains @ flux / amounts, lasting]))
         if not (math.isfinite(rate) and amounts.max() < ceiling):
             # The model runs away, and a step fitted to its last moments would never reach them.
             return min(fastest, 100 / max(time, end / _MOST_STEPS))
         fastest = max(fastest, rate)
         if time >= end:
             break
-        drift = float((np.abs(made - lost * amounts) / (amounts + 1)).max())
-        span = min(0.25 / max(drift, 1e-300), end / 100)
-        amounts = np.maximum((amounts + span * made) / (1 + span * lost), 1e-9)
-        time += span
+        slope, jacobian = changes @ flux, changes @ (flux[:, None] * network.reactants / amounts)
+        span, change = _implicit_step(amounts, slope, jacobian, min(2 * span, end / 100))
+        time, amounts = time + span, np.maximum(amounts + change, _TRACE)
     return fastest
+
+
+def _implicit_step(
+    amounts: NDArray[np.float64], slope: NDArray[np.float64], jacobian: NDArray[np.float64], span: float
+) -> tuple[float, NDArray[np.float64]]:
+    """A linearly implicit Euler step, shortened until no amount changes by much more than a quarter."""
+    brief = 0.25 / max(float((np.abs(slope) / (amounts + 1)).max()), 1e-300)
+    # An implicit step would turn growth that is too fast for it into decay.
+    span = min(span, max(0.25 / max(float(jacobian.diagonal().max()), 1e-300), brief))
+    for attempt in span, math.sqrt(span * min(span, brief)), min(span, brief):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            change = np.linalg.solve(np.eye(len(amounts)) - attempt * jacobian, attempt * slope)
+            if (np.abs(change) <= 0.4 * (amounts + 1)).all():
+                return attempt, change
+    return attempt, attempt * slope
 
 
 def _round_down(value: float) -> float:

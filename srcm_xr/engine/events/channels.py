@@ -14,6 +14,7 @@ from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct
 from srcm_xr.model.network import Network
 
 HERE, LEFT, RIGHT = 0, 1, 2
+Row = tuple[Any, ...]
 
 # Lists padded to one length make loops that the processor predicts.
 _SHORTEST_LIST, _LONGEST_PADDING = 2, 4
@@ -46,7 +47,7 @@ class Channels(Struct):
     headroom: Floats  # by species: 1, or less where a high order would magnify a loose ceiling
 
 
-def flatten(lists: Sequence[Sequence[Sequence[float]]], columns: int) -> tuple[NDArray[Any], ...]:
+def flatten(lists: Sequence[Sequence[Row]], columns: int) -> tuple[NDArray[Any], ...]:
     """Join lists of rows: return where each list starts, and then each column."""
     first = np.cumsum([0, *map(len, lists)])
     table = np.array([row for rows in lists for row in rows], dtype=float).reshape(-1, columns)
@@ -57,8 +58,8 @@ def build_channels(network: Network, *, conversions: bool) -> Channels:
     size, species = network.compartments, len(network.species)
     neighbour = _neighbours(network)
     constants: list[NDArray[np.float64]] = []
-    factors: list[list[tuple[float, ...]]] = []
-    changes: list[list[tuple[float, ...]]] = []
+    factors: list[list[Row]] = []
+    changes: list[list[Row]] = []
 
     for s in np.flatnonzero(network.diffusion):
         for direction in LEFT, RIGHT:
@@ -86,7 +87,7 @@ def build_channels(network: Network, *, conversions: bool) -> Channels:
     dependants: list[list[tuple[int]]] = [[] for _ in range(species)]
     highest_order = np.ones(species)
     for c, rows in enumerate(factors):
-        for s in {int(row[0]) for row in rows}:
+        for s in {row[0] for row in rows}:
             dependants[s].append((c,))
             highest_order[s] = max(highest_order[s], len(rows))
 
@@ -124,6 +125,6 @@ def _neighbours(network: Network) -> NDArray[np.int64]:
     return neighbour
 
 
-def _padded(lists: list[list[tuple[float, ...]]], neutral: tuple[float, ...]) -> list[list[tuple[float, ...]]]:
+def _padded(lists: list[list[Row]], neutral: Row) -> list[list[Row]]:
     length = min(max(_SHORTEST_LIST, *map(len, lists)), _LONGEST_PADDING)
     return [rows + [neutral] * (length - len(rows)) for rows in lists]

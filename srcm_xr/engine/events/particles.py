@@ -9,7 +9,7 @@ import numpy as np
 from srcm_xr.engine.events.channels import Channels
 from srcm_xr.engine.events.generator import Generator, exponential, uniform
 from srcm_xr.engine.events.tree import Tree, new_tree, update
-from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_zeros, inlined, routine
+from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_integers, aligned_zeros, inlined, routine
 
 LONGEST_QUEUE = 8
 _CANDIDATES_PER_CHECK = 1 << 16
@@ -61,8 +61,8 @@ def new_particles(channels: Channels, initial: Floats, population: float) -> Par
         ceiling=by_site(channels, np.inf),
         rate=aligned_zeros(leaves),
         initial=initial,
-        queued_k=aligned_zeros(LONGEST_QUEUE).view(np.int64),
-        queued_c=aligned_zeros(LONGEST_QUEUE).view(np.int64),
+        queued_k=aligned_integers(LONGEST_QUEUE),
+        queued_c=aligned_integers(LONGEST_QUEUE),
         queued_draw=aligned_zeros(LONGEST_QUEUE),
         runaway=max(_RUNAWAY_POPULATION, _RUNAWAY_GROWTH * population),
         full_patience=16 + channels.count,

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.particles import Particles, by_site
-from srcm_xr.engine.jit import Floats, Ints, Struct, inlined, lanes
+from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_integers, inlined, lanes
 from srcm_xr.engine.kinetics import Kinetics
 from srcm_xr.engine.pde.field import Field, new_field
 from srcm_xr.engine.schedule import Schedule
@@ -70,9 +70,9 @@ def new_hybrid(
         N_up_to=by_site(channels, np.inf),
         Y_from=by_site(channels, -np.inf),
         Y_below=by_site(channels, np.inf),
-        is_open=np.zeros(particles.bounds.size),
-        first_mixed=np.zeros(channels.compartments),
-        drawn=np.zeros(channels.species),
+        is_open=aligned_integers(particles.bounds.size),
+        first_mixed=aligned_integers(channels.compartments),
+        drawn=aligned_integers(channels.species),
     )
 
 

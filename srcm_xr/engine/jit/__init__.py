@@ -1,7 +1,7 @@
 """What the kernels are written with: decorators, structs of raw arrays, and SIMD vectors. No science lives here."""
 
 from srcm_xr.engine.jit.compiling import Kernel, inlined, routine
-from srcm_xr.engine.jit.structs import FloatRows, Floats, IntRows, Ints, Struct, Word, aligned_zeros
+from srcm_xr.engine.jit.structs import FloatRows, Floats, IntRows, Ints, Struct, Word, aligned_integers, aligned_zeros
 
 __all__ = [
     "FloatRows",
@@ -11,6 +11,7 @@ __all__ = [
     "Kernel",
     "Struct",
     "Word",
+    "aligned_integers",
     "aligned_zeros",
     "inlined",
     "routine",

@@ -63,7 +63,7 @@ class Struct:
                 setattr(cls, name, _number_property(word, as_dtype(kind)))
 
     def __init__(self, **fields: Any) -> None:
-        self._words = aligned_zeros(2 * len(self._layout)).view(np.int64)
+        self._words = aligned_integers(2 * len(self._layout))
         self._address = self._words.ctypes.data
         fields = self._defaults | fields
         for name, (word, kind) in self._layout.items():
@@ -82,6 +82,10 @@ def aligned_zeros(*shape: int) -> NDArray[np.float64]:
     memory = np.zeros(size + 2 * line)
     start = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[start : start + size].reshape(shape)
+
+
+def aligned_integers(size: int) -> NDArray[np.int64]:
+    return aligned_zeros(size).view(np.int64)
 
 
 def _with_packed_rows(array: NDArray[Any]) -> NDArray[Any]:

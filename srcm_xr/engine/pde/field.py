@@ -6,7 +6,7 @@ compartment is the mass Y there. Rows are worked on in blocks of WIDTH cells, an
 
 import numpy as np
 
-from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, aligned_zeros, inlined, lanes, routine
+from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, aligned_integers, aligned_zeros, inlined, lanes, routine
 from srcm_xr.engine.kinetics import Kinetics
 from srcm_xr.model.network import Network
 
@@ -73,7 +73,7 @@ def new_field(network: Network, kinetics: Kinetics, negligible: float) -> Field:
         refinement=network.refinement,
         cells=cells,
         padded=padded,
-        last_block=np.arange(padded - WIDTH, padded) < cells,
+        last_block=np.where(np.arange(padded - WIDTH, padded) < cells, 1.0, 0.0),
         periodic=network.boundary[0] == "periodic",
         left_mirror=-1.0 if absorbing[0] else 1.0,
         right_mirror=-1.0 if absorbing[1] else 1.0,
@@ -86,7 +86,7 @@ def new_field(network: Network, kinetics: Kinetics, negligible: float) -> Field:
         top=aligned_zeros(species),
         seen_top=aligned_zeros(species),
         top_rate=aligned_zeros(kinetics.reactions),
-        live=np.zeros(species),
+        live=aligned_integers(species),
         first=rows(),
         second=rows(),
         third=rows(),
