@@ -86,7 +86,7 @@ def _as_table(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
 
 
 def _dims(table: xr.Dataset) -> list[Any]:
-    return list(max((array.dims for array in table.data_vars.values()), key=len))
+    return list(max(table.data_vars.values(), key=lambda array: array.ndim).dims)
 
 
 def _pieces(table: xr.Dataset) -> Iterator[xr.Dataset]:

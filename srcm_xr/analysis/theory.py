@@ -27,7 +27,9 @@ def from_model(run: xr.Dataset, species: str, quantity: Callable[[Network, str],
 def thresholds(run: xr.Dataset, species: str) -> list[float]:
     """A species' finite thresholds in particles per compartment: none, one, or a lower and an upper."""
     network = _network(run, species)
-    levels = np.unique(network.thresholds[network.species.index(species)]) if network else []
+    if network is None:
+        return []
+    levels = np.unique(network.thresholds[network.species.index(species)])
     return [float(level) for level in levels if np.isfinite(level)]
 
 

@@ -52,6 +52,7 @@ def plot(
     force: Force = False,
 ) -> None:
     """Draw runs: profiles, mass, errors, wave speeds, space-time maps or an animation."""
+    chosen = bool(kind or times or concentration)
     kind = kind or ("animation" if output and output.suffix.lower() == ".gif" else "profile")
     _check_options(
         kind, {"--time": times, "--concentration": concentration or None, "--plateau": plateau, "--window": window}
@@ -63,6 +64,8 @@ def plot(
     paths = [path for given in runs for path in _run_files(given)]
     datasets = [_one_repeat(open_with_notes(path), path, repeat) for path in paths]
     labels = _labels(datasets, paths)
+    if kind == "profile" and not chosen and datasets[0].sizes.get("compartment") == 1:
+        kind = "mass"  # A well-mixed model has no profile to speak of.
     output = output or Path(f"{runs[0].resolve().stem}-{kind}.{'gif' if kind == 'animation' else 'png'}")
     if kind == "animation":
         say(
@@ -124,7 +127,7 @@ def _run_files(path: Path) -> list[Path]:
 def _one_repeat(run: "xr.Dataset", path: Path, repeat: int | None) -> "xr.Dataset":
     if repeat is None or run.attrs.get("method") == "pde":
         return run
-    numbers = run["repeat"].values.ravel() if "repeat" in run.coords else []
+    numbers = run["repeat"].values.ravel().tolist() if "repeat" in run.coords else []
     if repeat not in numbers:
         has = f"go from {min(numbers)} to {max(numbers)}" if len(numbers) else "have been averaged"
         raise AnalysisError(f"{path} has no repeat {repeat}: its repeats {has}.")

@@ -46,7 +46,9 @@ def animate(
     with replacing(path, overwrite) as draft, writer.saving(figure, draft, dpi=90):
         for frame in range(len(times)):
             for name, loaded, top, panel in zip(names, profiles, tops, panels.flat, strict=True):
-                panel.clear()
+                # Several times quicker than clearing the panel, which makes its ticks again.
+                for artist in (*panel.lines, *panel.collections):
+                    artist.remove()
                 panel.set_ylim(0, top)
                 draw_profiles(panel, loaded, frame, name, concentration, legend=frame == 0)
             if frame == 0:

@@ -33,10 +33,10 @@ def plot_mass(
         stacked = next((one for one in series if one.shows_regimes(name)), None)
         for one in series:
             require(one.species(name), "A plot of mass", "time")
-            mass = mean_of(total_mass(one.species(name), regime="each"), "each").compute()
+            mass = mean_of(total_mass(one.species(name), regime="each"), "each").compute().dropna("time")
             if one is stacked:
                 _draw_regimes(panel, one, name, mass)
-            panel.plot(mass["time"], in_regime(mass), **one.style)
+            panel.plot(mass["time"], in_regime(mass), **one.style())
         panel.margins(x=0)
         panel.set_ylim(bottom=0)
         finish(panel, f"Total mass of {name}", "time", "particles", legend=True)
@@ -112,8 +112,9 @@ def _draw_regimes(ax: Axes, one: Series, name: str, mass: xr.DataArray) -> None:
 
 
 def _draw_speed(ax: Axes, one: Series, wave: xr.Dataset) -> None:
+    wave = wave.dropna("time", subset=["speed"])
     free = wave.where(~wave["at_wall"])
     void = wave["speed"].where(wave["at_wall"] | wave["at_wall"].shift(time=-1, fill_value=False))
-    ax.plot(wave["time"], free["speed"], **one.style)
-    ax.plot(wave["time"], void, **(one.line | {"alpha": 0.25, "linewidth": 1}))
+    ax.plot(wave["time"], free["speed"], **one.style())
+    ax.plot(wave["time"], void, **one.style(label=None, alpha=0.25, linewidth=1))
     ax.fill_between(wave["time"], free["lower"], free["upper"], color=one.line["color"], alpha=0.2, linewidth=0)

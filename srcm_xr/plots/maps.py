@@ -4,13 +4,15 @@ from typing import Any, Literal
 
 from matplotlib.colors import LinearSegmentedColormap
 
-from srcm_xr.analysis.arrays import require
+from srcm_xr.analysis.arrays import in_regime, require
 from srcm_xr.analysis.mass import discrete_fraction
 from srcm_xr.analysis.moments import ensemble_mean
 from srcm_xr.errors import AnalysisError
 from srcm_xr.plots.series import Names, Run, chosen_species, edges, gather, position_label, positions
 from srcm_xr.plots.style import BLUE, REGIME_FILLS, Panels, drawn, finish, panels_for, plain
 
+# Diffusion puts a trace of continuous mass everywhere. Less than this is left blank.
+_TRACE = 0.01
 _REGIME_COLOURS = LinearSegmentedColormap.from_list("regime", [REGIME_FILLS["continuous"], BLUE])
 
 
@@ -38,7 +40,11 @@ def plot_space_time(
             values, colours = ensemble_mean(array), {"cmap": "viridis"}
             label = array.attrs.get("units", "particles per compartment")
         else:
-            values, colours = discrete_fraction(array, per_compartment=True), {"cmap": _REGIME_COLOURS, "vmax": 1}
+            mean = ensemble_mean(array, regime="each").compute()
+            mass = in_regime(mean)
+            occupied = mass >= min(_TRACE, _TRACE * float(mass.max()) / 10)
+            values = discrete_fraction(mean, per_compartment=True).where(occupied)
+            colours = {"cmap": _REGIME_COLOURS, "vmax": 1}
             label = "discrete share of the mass"
         times = array["time"].values.astype(float)
         grid = values.transpose("time", "compartment").values

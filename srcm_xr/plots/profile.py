@@ -145,18 +145,17 @@ def _draw_stack(ax: Axes, series: Series, mean: xr.DataArray, fine: xr.DataArray
     if fine is not None:
         cells = fine["x_fine"].values
         discrete, continuous, bounds = discrete[np.searchsorted(bounds, cells) - 1], fine.values, edges(cells)
-    total = continuous + discrete
-    ax.stairs(continuous, bounds, fill=True, color=REGIME_FILLS["continuous"], linewidth=0, label="continuous")
-    ax.stairs(
-        total, bounds, baseline=continuous, fill=True, color=REGIME_FILLS["discrete"], linewidth=0, label="discrete"
-    )
-    ax.stairs(total, bounds, baseline=None, **(series.style | {"linewidth": 1.2}))
+    # Corners by hand: `Axes.stairs` takes seconds over a fine grid.
+    x, middle, top = bounds.repeat(2)[1:-1], continuous.repeat(2), (continuous + discrete).repeat(2)
+    for regime, (lower, upper) in {"continuous": (0, middle), "discrete": (middle, top)}.items():
+        ax.fill_between(x, lower, upper, color=REGIME_FILLS[regime], linewidth=0, label=regime)
+    ax.plot(x, top, **series.style(linewidth=1.2))
 
 
 def _draw_line(ax: Axes, series: Series, mean: xr.DataArray, fine: xr.DataArray | None) -> None:
     if fine is not None:
-        ax.plot(fine["x_fine"], fine, **series.style)
+        ax.plot(fine["x_fine"], fine, **series.style())
     elif len(mean) == 1 or (series.method == "ssa" and len(mean) <= _MOST_MARKERS):
-        ax.plot(positions(mean), mean, **(series.style | {"linestyle": "none", "marker": "o", "markersize": 2.8}))
+        ax.plot(positions(mean), mean, **series.style(linestyle="none", marker="o", markersize=2.8))
     else:
-        ax.plot(positions(mean), mean, **series.style)
+        ax.plot(positions(mean), mean, **series.style())

@@ -33,10 +33,9 @@ class Series:
         """The run's method, or "" for data from elsewhere."""
         return str(self.run.attrs.get("method", ""))
 
-    @property
-    def style(self) -> dict[str, Any]:
+    def style(self, **changes: Any) -> dict[str, Any]:
         """The keywords for its line."""
-        return self.line | {"label": plain(self.label)}
+        return self.line | {"label": plain(self.label)} | changes
 
     def species(self, name: str) -> xr.DataArray:
         """The values of one species."""
@@ -111,7 +110,14 @@ def _points(run: xr.Dataset) -> Iterator[tuple[xr.Dataset, str]]:
         values = [run[dim].values[index] for dim, index in zip(dims, indices, strict=True)]
         shown = [f"{value:g}" if isinstance(value, float) else value for value in values]
         where = ", ".join(f"{dim} = {value}" for dim, value in zip(dims, shown, strict=True))
-        yield run.isel(dict(zip(dims, indices, strict=True))), where
+        yield _unpadded(run.isel(dict(zip(dims, indices, strict=True)))), where
+
+
+def _unpadded(run: xr.Dataset) -> xr.Dataset:
+    """Without the compartments that a sweep adds to its shorter grids."""
+    if "x" in run.coords and run["x"].dims == ("compartment",) and (placed := run["x"].notnull().values).any():
+        return run if placed.all() else run.isel(compartment=slice(np.flatnonzero(placed)[-1] + 1))
+    return run
 
 
 def _lines(runs: Sequence[xr.Dataset], swept: bool) -> Iterator[dict[str, Any]]:

@@ -12,7 +12,7 @@ from srcm_xr.plots.curves import plot_errors, plot_mass, plot_wave_speed
 from srcm_xr.plots.maps import plot_space_time
 from srcm_xr.plots.profile import draw_profiles, load_profiles, saved_times
 from srcm_xr.plots.series import Names, chosen_species, gather
-from srcm_xr.plots.style import new_figure, plain, share_legend
+from srcm_xr.plots.style import new_figure, plain, share_legend, wrapped
 
 _MOST_PANELS = 48
 _DEFAULT_MOMENTS = (0.1, 0.5, 1.0)
@@ -37,6 +37,7 @@ def profile_sheet(
         profiles = load_profiles(series, name, saved, concentration)
         for frame, panel in enumerate(row):
             draw_profiles(panel, profiles, frame, name, concentration, legend=False)
+        _level_axes(row)
     share_legend(figure)
     return figure
 
@@ -101,10 +102,17 @@ def map_sheet(
     return figure
 
 
+def _level_axes(row: np.ndarray) -> None:
+    """Keep a trace of a species from filling its panel, and show alike the panels that differ little."""
+    tallest = max(panel.get_ylim()[1] for panel in row)
+    for panel in row:
+        if not 1e-4 * tallest < panel.get_ylim()[1] < 0.8 * tallest:
+            panel.set_ylim(0, tallest)
+
+
 def _species_grid(runs: Sequence[xr.Dataset], species: Names) -> tuple[Figure, np.ndarray]:
     count = len(chosen_species(gather(runs), species))
-    columns = min(count, 2 if count == 4 else 3)
-    figure, panels = _grid(-(-count // columns), columns)
+    figure, panels = _grid(*wrapped(count))
     for spare in panels.flat[count:]:
         spare.remove()
     return figure, panels.flat[:count]

@@ -1,5 +1,6 @@
 """The look that all figures share. Nothing here touches matplotlib's global settings, so threads can draw at once."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -53,13 +54,18 @@ def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, NDArray[np.obje
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
+def wrapped(panels: int) -> tuple[int, int]:
+    """The rows and columns in which to lay out this many panels."""
+    columns = min(panels, 2 if panels == 4 else 3)
+    return math.ceil(panels / columns), columns
+
+
 def panels_for(species: Sequence[str], ax: Panels | None) -> list[Axes]:
     """One panel for each species: those given, or else those of a new pyplot figure."""
     if ax is None:
         from matplotlib import pyplot
 
-        columns = min(len(species), 2 if len(species) == 4 else 3)
-        rows = -(-len(species) // columns)
+        rows, columns = wrapped(len(species))
         figure = pyplot.figure(figsize=_size(rows, columns), layout="constrained")
         return [figure.add_subplot(rows, columns, place + 1) for place in range(len(species))]
     panels = list(np.array(ax, dtype=object).ravel())
@@ -76,6 +82,11 @@ def drawn(panels: list[Axes]) -> Any:
     return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
 
 
+def add_legend(ax: Axes, place: Any = "best", columns: int = 1) -> None:
+    """Give a panel a legend, in place of any that it has."""
+    ax.legend(fontsize=8.5, framealpha=0.85, edgecolor="none", loc=place, ncols=columns)
+
+
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: bool = False) -> None:
     """Label a panel and lighten its frame."""
     ax.set_title(plain(title), fontsize=11)
@@ -83,7 +94,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: bool = Fal
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=9)
     if legend and ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8.5, framealpha=0.85, edgecolor="none", loc="best")
+        add_legend(ax)
 
 
 def share_legend(figure: Figure) -> None:
@@ -94,9 +105,12 @@ def share_legend(figure: Figure) -> None:
         entries.update(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
             legend.remove()
-    fitting = max(1, int(figure.get_figwidth() / (0.7 + 0.06 * max(map(len, entries), default=0))))
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=fitting, frameon=False, fontsize=9)
+    if not entries:
+        return
+    inches = [0.62 + 0.066 * len(label) for label in entries]
+    fitting = len(entries) if sum(inches) < figure.get_figwidth() else max(1, figure.get_figwidth() // max(inches))
+    columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def check_figure_path(path: str | os.PathLike[str], overwrite: bool) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from srcm_xr.analysis.moments import mean_of
-from srcm_xr.plots import plot_errors, plot_profile
+from srcm_xr.plots import plot_errors, plot_mass, plot_profile
 from srcm_xr.plots.style import GREY, GUIDE, METHOD_LINES, finish, new_figure, plain
 
 _MOST_SPECIES = 12
@@ -21,10 +21,14 @@ def draw_comparison(runs: Sequence[xr.Dataset], evidence: xr.Dataset, title: str
     if len(names) > _MOST_SPECIES:
         excess = ((abs(evidence["bias"]) - evidence["bias_margin"]) / evidence["bias_allowed"]).fillna(0).max("time")
         names = [names[index] for index in np.sort(np.argsort(-excess.values)[:_MOST_SPECIES])]
-    figure, panels = new_figure(2, 2) if len(names) == 1 else new_figure(len(names), 4)
-    for name, (profile, errors, bias, spread) in zip(names, panels.reshape(-1, 4), strict=True):
-        plot_profile(runs, time=_telling_time(runs[1][name]), species=name, ax=profile)
-        plot_errors(evidence, species=name, ax=errors)
+    spatial = runs[0].sizes.get("compartment") != 1
+    figure, panels = new_figure(2, 2) if spatial and len(names) == 1 else new_figure(len(names), 3 + spatial)
+    for name, (*first, bias, spread) in zip(names, panels.reshape(len(names), -1), strict=True):
+        if spatial:
+            plot_profile(runs, time=_telling_time(runs[1][name]), species=name, ax=first[0])
+            plot_errors(evidence, species=name, ax=first[1])
+        else:
+            plot_mass(runs, species=name, ax=first[0])
         _draw_bias(bias, evidence.sel(species=name), name)
         _draw_spread(spread, evidence.sel(species=name), name)
     figure.suptitle("\n".join(map(plain, title.split("\n"))), fontsize=11)

@@ -23,7 +23,7 @@ _DPI = 130
 def with_error(value: float, error: float) -> str:
     """A measurement to the precision that its standard error, if it has one, allows."""
     if not error > 0:
-        return f"{value:.5g}" if value >= 1000 else f"{value:.4g}" if value >= 0.1 else f"{value:.2g}"
+        return f"{value:.1f}" if value >= 10 else f"{value:.2f}" if value >= 1 else f"{value:.4f}"
     decimals = max(0, -math.floor(math.log10(error / 2)))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
@@ -79,8 +79,9 @@ class Bench:
         else:
             self.measurements.append((quantity, float(value), np.nan))
 
-    def record_errors(self, curves: xr.Dataset, start: float, end: float, of: str = "") -> None:
+    def record_errors(self, curves: xr.Dataset, span: tuple[float, float], of: str = "") -> None:
         """Keep the mean of each error curve over a span of time."""
+        start, end = span
         for curve, name in (("hybrid", f"{of} SRCM error"), ("self", "SSA self-error"), ("pde", "PDE error")):
             if curve in curves:
                 self.record(

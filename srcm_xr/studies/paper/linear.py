@@ -6,7 +6,7 @@ from srcm_xr.analysis import discrete_fraction, ensemble_mean, total_mass
 from srcm_xr.model import Model, read_model
 from srcm_xr.plots import plot_errors, plot_mass, plot_profile
 from srcm_xr.plots.sheets import profile_sheet
-from srcm_xr.plots.style import new_figure
+from srcm_xr.plots.style import add_legend, new_figure
 from srcm_xr.studies.paper.bench import Bench, References
 
 _PROFILE_REPEATS = 500
@@ -28,8 +28,8 @@ def diffusion(bench: Bench) -> None:
         bench.record(f"discrete fraction at t = {time}", discrete_fraction(hybrid["A"]).sel(time=time))
     unrefined = _unrefined_errors(bench, model, references)
     for span in ((0.1, 2), (10, 25)):
-        bench.record_errors(errors, *span)
-        bench.record_errors(unrefined, *span, of="refinement 1")
+        bench.record_errors(errors, span)
+        bench.record_errors(unrefined, span, of="refinement 1")
 
 
 def growth_decay(bench: Bench) -> None:
@@ -39,6 +39,7 @@ def growth_decay(bench: Bench) -> None:
     errors = references.errors(hybrid)
     figure, [[left, right]] = new_figure(1, 2)
     plot_mass(hybrid, references.ssa, references.pde, ax=left)
+    add_legend(left, "upper center", columns=2)
     plot_errors(errors, ax=right)
     bench.save(figure, "growth-decay", "Case 2: decay, then production")
 
@@ -46,11 +47,11 @@ def growth_decay(bench: Bench) -> None:
         for name, run in (("SRCM", hybrid), ("SSA", references.ssa), ("PDE", references.pde)):
             bench.record(f"{name} total mass at t = {time}", total_mass(run["A"].sel(time=time)))
     discrete = ensemble_mean(total_mass(hybrid["A"], regime="discrete")).sel(time=slice(4, None))
-    turn = discrete.idxmax()
+    turn = float(discrete["time"][discrete.values.argmax()])
     bench.record("time at which discrete mass starts to fall again", turn)
     bench.record("SRCM total mass at that time", total_mass(hybrid["A"].sel(time=turn)))
     for span in ((0.05, 1), (3, 4), (0.05, 9)):
-        bench.record_errors(errors, *span)
+        bench.record_errors(errors, span)
 
 
 def morphogen(bench: Bench) -> None:
@@ -61,14 +62,15 @@ def morphogen(bench: Bench) -> None:
     figure, [panels] = new_figure(1, 3)
     for time, panel in zip((0.5, 10), panels, strict=False):
         plot_profile(shown, time=time, concentration=True, ax=panel)
+    panels[0].get_legend().remove()
     plot_errors(errors, ax=panels[2])
     bench.save(figure, "morphogen", "Case 3: a morphogen gradient")
 
     for index in (0, 1):
         discrete = hybrid["A"].sel(time=10, compartment=index, regime="discrete")
         bench.record(f"discrete particles in compartment {index} at t = 10", discrete)
-    bench.record_errors(errors, 0.05, 10)
-    bench.record_errors(_unrefined_errors(bench, model, references), 0.05, 10, of="refinement 1")
+    bench.record_errors(errors, (0.05, 10))
+    bench.record_errors(_unrefined_errors(bench, model, references), (0.05, 10), of="refinement 1")
 
 
 def _unrefined_errors(bench: Bench, model: Model, references: References) -> xr.Dataset:

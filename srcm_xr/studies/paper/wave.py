@@ -7,7 +7,7 @@ from srcm_xr.analysis.accessor import SrcmAccessor
 from srcm_xr.analysis.theory import model_plateau
 from srcm_xr.model import Model, read_model
 from srcm_xr.plots import plot_errors, plot_profile, plot_wave_speed
-from srcm_xr.plots.style import GUIDE, METHOD_LINES, finish, new_figure
+from srcm_xr.plots.style import GUIDE, METHOD_LINES, add_legend, finish, new_figure
 from srcm_xr.studies.comparison import seconds_per_repeat
 from srcm_xr.studies.paper.bench import Bench, References
 
@@ -34,7 +34,8 @@ def efficiency(bench: Bench) -> None:
     from srcm_xr.ensemble import simulate
 
     model = read_model("fkpp").with_overrides({"hybrid.threshold": f"{_TIMING_THRESHOLD} * h"})
-    repeats, milliseconds = bench.count(_TIMING_REPEATS), {"ssa": [], "srcm": []}  # type: ignore[var-annotated]
+    repeats = bench.count(_TIMING_REPEATS)
+    milliseconds: dict[str, list[float]] = {"ssa": [], "srcm": []}
     for growth in _GROWTH_RATES:
         point = model.with_overrides({"parameters.growth": growth})
         for method, timings in milliseconds.items():
@@ -48,7 +49,8 @@ def efficiency(bench: Bench) -> None:
     at_threshold = _TIMING_THRESHOLD * float(model.parameters["crowding"])
     ax.axvline(at_threshold, label="plateau at the threshold", **GUIDE)
     ax.set(ylim=0, xticks=list(_GROWTH_RATES))
-    finish(ax, "", "growth rate λ₁", "milliseconds per repeat", legend=True)
+    finish(ax, "", "growth rate λ₁", "milliseconds per repeat")
+    add_legend(ax, "upper center")
     bench.save(figure, "efficiency", "Case 4: computing time on one core")
 
 
@@ -59,14 +61,16 @@ def _one_scheme(bench: Bench, model: Model, scheme: str, references: References)
     for time, panel in zip((0.5, 7), profiles, strict=True):
         plot_profile(shown, time=time, concentration=True, ax=panel)
     profiles[0].set_xlim(0, 1)
+    profiles[1].get_legend().remove()
     plot_wave_speed(hybrid, references.ssa, references.pde, ax=speeds)
-    speeds.set_ylim(0.5, 0.7)
+    speeds.set_ylim(0.5, 0.68)
+    add_legend(speeds, "upper center", columns=3)
     plot_errors(errors, ax=distances)
     bench.save(figure, f"fkpp-{scheme}", f"Case 4: the FKPP wave, by the {scheme} scheme")
 
     _record_wave(bench, f"{scheme} SRCM", hybrid, model)
     for span in ((0.05, 1), (3, 7)):
-        bench.record_errors(errors if scheme == "adaptive" else errors[["hybrid"]], *span, of=scheme)
+        bench.record_errors(errors if scheme == "adaptive" else errors[["hybrid"]], span, of=scheme)
 
 
 def _record_wave(bench: Bench, name: str, run: xr.Dataset, model: Model) -> None:
