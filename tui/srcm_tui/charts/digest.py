@@ -1,0 +1,180 @@
+"""All that the views need of one species of a run, gathered in a single pass that can be shown as it goes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from srcm_tui.charts.chart import Floats, Span, span_of
+from srcm_tui.words import counted
+from srcm_xr.analysis import ensemble_mean, total_mass, wave_summary
+from srcm_xr.analysis.accessor import SrcmAccessor
+from srcm_xr.analysis.arrays import checked, extra_dims, pick_species, species_names
+from srcm_xr.analysis.theory import thresholds
+from srcm_xr.errors import AnalysisError
+from srcm_xr.store.datasets import read_run
+from srcm_xr.store.files import RunFiles
+
+BYTES_PER_STEP = 64_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Of the repeats read so far: the sum and number of the values at each point, and each repeat's total mass."""
+
+    values: xr.DataArray
+    counts: xr.DataArray
+    masses: xr.DataArray
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """`run` is lazy and holds every repeat. `array` is the part of it that is looked at, and `sums` what is read."""
+
+    label: str
+    run: xr.Dataset
+    species: str
+    repeat: int | None
+    array: xr.DataArray
+    notes: tuple[str, ...] = ()
+    sums: Sums | None = None
+
+    @property
+    def read(self) -> int:
+        """How many repeats have been read."""
+        return self.sums.masses.sizes["repeat"] if self.sums else 0
+
+    @property
+    def whole(self) -> bool:
+        """Whether there is no more to read."""
+        return self.read == self.array.sizes["repeat"]
+
+    @property
+    def subject(self) -> str:
+        """Which repeats the views show."""
+        if self.repeat is not None:
+            return f"repeat {self.repeat}"
+        if not self.whole:
+            return f"mean of the first {self.read:,} of {self.array.sizes['repeat']:,} repeats, reading…"
+        so_far = "" if self.run.attrs.get("complete", 1) == 1 else " so far"
+        return f"mean of {counted(self.read, 'repeat')}{so_far}"
+
+    @property
+    def times(self) -> Floats:
+        """The saved times."""
+        return self.array["time"].values.astype(float)
+
+    @property
+    def positions(self) -> Floats:
+        """The compartments' centres, or else their numbers."""
+        return self.array["x" if "x" in self.array.coords else "compartment"].values.astype(float)
+
+    @property
+    def chosen(self) -> xr.Dataset:
+        """The repeats that are looked at, as a lazy run."""
+        return self.array.to_dataset().assign_attrs(self.run.attrs)
+
+    @property
+    def averaged(self) -> xr.Dataset:
+        """The mean as a run of its own, from which a figure can be drawn without reading the file again."""
+        return self.mean.to_dataset(name=self.species).assign_attrs(self.run.attrs)
+
+    @cached_property
+    def mean(self) -> xr.DataArray:
+        """The mean over (time, compartment, regime)."""
+        assert self.sums
+        return (self.sums.values / self.sums.counts.where(self.sums.counts > 0)).assign_attrs(self.array.attrs)
+
+    @cached_property
+    def combined(self) -> xr.DataArray:
+        """The mean with its regimes added."""
+        return ensemble_mean(self.mean)
+
+    @cached_property
+    def span(self) -> Span:
+        """The range of the mean over the whole run, which holds an axis still while time plays."""
+        return span_of(self.combined.values, from_zero=True)
+
+    @cached_property
+    def thresholds(self) -> list[float]:
+        """Where a hybrid run changes regime."""
+        return thresholds(self.run, self.species) if self.run.attrs.get("method") == "srcm" else []
+
+    @cached_property
+    def theoretical_speed(self) -> float:
+        """2√(Dλ), or NaN."""
+        return float(SrcmAccessor(self.run).theoretical_speed(self.species))
+
+    def wave(self, window: int | None) -> xr.Dataset:
+        """What `run.srcm.wave_summary` gives: the speed follows from the mean, and its band from the masses."""
+        assert self.sums
+        window = window and min(window, len(self.times))
+        wave = SrcmAccessor(self.averaged).wave_summary(self.species, window=window)
+        masses = self.sums.masses.expand_dims("compartment")
+        scatter = wave_summary(masses, plateau=wave["plateau"], window=window, fronts=max(1, int(wave["fronts"])))
+        return wave.assign({end: scatter[end].where(wave["speed"].notnull()) for end in ("lower", "upper")})
+
+    def further(self) -> "Digest":
+        """The digest with some more repeats read."""
+        step = max(1, BYTES_PER_STEP * self.array.sizes["repeat"] // self.array.nbytes)
+        block = self.array.isel(repeat=slice(self.read, self.read + step)).compute()
+        counts = block.count("repeat")
+        sums = Sums((ensemble_mean(block, regime="each") * counts).fillna(0), counts, total_mass(block))
+        if old := self.sums:
+            sums = Sums(old.values + sums.values, old.counts + counts, xr.concat([old.masses, sums.masses], "repeat"))
+        return replace(self, sums=sums)
+
+    def completed(self) -> "Digest":
+        """The digest with every repeat read."""
+        digest = self
+        while not digest.whole:
+            digest = digest.further()
+        return digest
+
+
+def open_digest(path: Path, label: str, species: str | None, repeat: int | None, earlier: Digest | None) -> Digest:
+    """Start on a run. What an `earlier` digest has read is kept if this is the same run, since grown."""
+    run = read_run(RunFiles(path))[0]
+    species = species if species in species_names(run) else species_names(run)[0]
+    assert species is not None
+    array, notes = _in_full_shape(checked(pick_species(run, species))), []
+    if repeat is not None and repeat not in array["repeat"].values:
+        notes.append(f"There is no repeat {repeat} in {label}, so this is the mean.")
+        repeat = None
+    elif repeat is not None:
+        array = array.isel(repeat=np.flatnonzero(array["repeat"].values == repeat)[:1])
+    stride = -(-array.nbytes // array.sizes["repeat"] // BYTES_PER_STEP)
+    if stride > 1:
+        notes.append(f"One repeat of {label} is so large that only 1 in {stride} of its saved times is used.")
+        array = array.isel(time=slice(None, None, stride))
+    digest = Digest(label, run, species, repeat, array, tuple(notes))
+    if earlier and _has_grown_into(earlier, digest):
+        digest = replace(digest, sums=earlier.sums)
+    return digest if digest.whole else digest.further()
+
+
+def _in_full_shape(array: xr.DataArray) -> xr.DataArray:
+    """A user's slice of a run may have lost dimensions, or turned them round."""
+    if extra := extra_dims(array):
+        raise AnalysisError(f"This file holds several runs, along {extra[0]!r}. Select one in Python, and save that.")
+    if "x" in array.coords and "compartment" not in array.dims:
+        array = array.expand_dims("compartment").assign_coords(x=("compartment", [array["x"].item()]))
+    for dim in ("repeat", "time", "compartment", "regime"):
+        array = array if dim in array.dims else array.expand_dims(dim)
+        array = array if dim in array.coords else array.assign_coords({dim: array[dim].values})
+    for dim in ("time", "compartment"):
+        array = array if array.indexes[dim].is_monotonic_increasing else array.sortby(dim)
+    return array.transpose("repeat", "time", "compartment", "regime")
+
+
+def _has_grown_into(earlier: Digest, later: Digest) -> bool:
+    before, after = earlier.array, later.array
+    return (
+        earlier.run.attrs.get("complete") == 0
+        and (earlier.species, earlier.repeat, before.shape[1:]) == (later.species, later.repeat, after.shape[1:])
+        and earlier.run.attrs.get("created") == later.run.attrs.get("created")
+        and before.sizes["repeat"] < after.sizes["repeat"]
+        and np.array_equal(before["repeat"], after["repeat"][: before.sizes["repeat"]])
+    )

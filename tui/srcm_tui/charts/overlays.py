@@ -1,0 +1,169 @@
+"""The views that put runs side by side. A run that doesn't fit a view is left out of it, with the reason."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from srcm_tui.charts.chart import Chart, Choice, Curve, edges_of, guide, span_of
+from srcm_tui.charts.digest import Digest
+from srcm_tui.charts.figures import line_figure, sheet
+from srcm_tui.charts.single import COUNTS, described, frame_of, position_label
+from srcm_xr.analysis import ensemble_mean, histogram_distance
+from srcm_xr.analysis.arrays import CONCENTRATION, width
+from srcm_xr.analysis.matching import matched
+from srcm_xr.errors import AnalysisError
+
+
+def profiles(digests: Sequence[Digest], choice: Choice) -> Chart:
+    """Each run's combined mass along the domain, at one of the first run's saved times."""
+    first = digests[0]
+    time = float(first.times[frame_of(first, choice)])
+    alike, notes = _of_one_species(digests)
+    widths = [float(width(digest.mean)) if "x" in digest.mean.coords else 1.0 for digest in alike.values()]
+    # Counts in compartments of different widths can't share an axis.
+    per_length = not np.allclose(widths, widths[0], rtol=1e-5, atol=0)
+    shown, curves, tables = [], [], []
+    for place, digest in alike.items():
+        frame = int(abs(digest.times - time).argmin())
+        if abs(digest.times[frame] - time) > 1e-6 * abs(digest.times).max():
+            notes.append(f"{digest.label} is left out: it was not saved at t = {time:g}.")
+            continue
+        if mismatch := _mismatch(digest, first):
+            notes.append(mismatch)
+        values = ensemble_mean(digest.mean.isel(time=frame), concentration=per_length)
+        shown.append(digest)
+        curves.append(Curve(digest.label, digest.positions, values.values, place))
+        tables.append(described(values.to_dataset(name="concentration" if per_length else "combined"), digest))
+    tops = [digest.span[1] / 1.05 / (h if per_length else 1) for digest, h in zip(alike.values(), widths, strict=True)]
+    runs, labels = [digest.averaged for digest in shown], [digest.label for digest in shown]
+    return Chart(
+        name=f"profiles-t{time:g}",
+        x_label=position_label(first),
+        y_label=CONCENTRATION if per_length else COUNTS,
+        x_span=span_of(*(edges_of(digest.positions) for digest in alike.values())),
+        y_span=span_of(np.array(tops), from_zero=True),
+        curves=curves,
+        notes=notes,
+        tables=tables,
+        figure=partial(sheet, "profile", runs, "mean profiles", times=[time], labels=labels, concentration=per_length),
+    )
+
+
+def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
+    """The wave speed of one run or several, with its confidence band, until the front meets a wall."""
+    alike, notes = _of_one_species(digests)
+    lone, window = len(digests) == 1, choice.window
+    shown, curves, tables = [], [], []
+    for place, digest in alike.items():
+        try:
+            wave = digest.wave(window)
+        except AnalysisError as error:
+            if lone:
+                raise
+            notes.append(f"{digest.label} is left out. {error}")
+            continue
+        window = window or int(wave.attrs["window"])
+        shown.append(digest)
+        curves += _speed_curves(wave, "speed, with its 95% band" if lone and digest.read > 1 else digest.label, place)
+        tables.append(described(wave.assign(window=wave.attrs["window"]), digest))
+        if wave["speed"].isnull().all():
+            notes.append(f"{digest.label} has no front of {digest.species} to measure.")
+    if not shown:
+        raise AnalysisError("\n".join(notes))
+    x_span = span_of(*(digest.times for digest in shown))
+    theories = sorted({digest.theoretical_speed for digest in shown if np.isfinite(digest.theoretical_speed)})
+    curves = [*(guide(f"2√(Dλ) = {theory:.3g}", theory, x_span) for theory in theories), *curves]
+    runs, labels = [digest.chosen for digest in shown], [digest.label for digest in shown]
+    return Chart(
+        name="speed",
+        x_label="time",
+        y_label="wave speed",
+        x_span=x_span,
+        y_span=span_of(*(curve.y for curve in curves), from_zero=True),
+        curves=curves,
+        notes=notes,
+        window=window,
+        tables=tables,
+        figure=partial(sheet, "speed", runs, f"moving average of {window} points", labels=labels, window=window),
+    )
+
+
+def distances(digests: Sequence[Digest], choice: Choice) -> Chart:
+    """Each run's histogram distance from the reference, over time."""
+    reference = reference_of(digests, choice)
+    curves, tables, notes = [], [], []
+    for place, digest in enumerate(digests):
+        if digest is reference:
+            continue
+        if reason := _other_species(digest, reference) or _mismatch(digest, reference):
+            notes.append(reason)
+            continue
+        distance = histogram_distance(reference.mean, digest.mean)
+        curves.append(Curve(digest.label, reference.times, distance.values, place))
+        tables.append(described(distance.to_dataset(), digest).assign_coords(reference=reference.label))
+    if not curves:
+        raise AnalysisError("\n\n".join(notes) or "A distance needs two runs that can be read.")
+    y_label = f"histogram distance from {reference.label}"
+    return Chart(
+        name="distance",
+        x_label="time",
+        y_label=y_label,
+        x_span=span_of(reference.times),
+        y_span=span_of(*(curve.y for curve in curves), from_zero=True),
+        curves=curves,
+        notes=notes,
+        tables=tables,
+        figure=partial(line_figure, curves, f"Distance in the shape of {reference.species}", "time", y_label),
+    )
+
+
+def verdict(digests: Sequence[Digest], _: Choice) -> str:
+    """The report of `srcm-xr compare`, for the runs that it would make."""
+    from srcm_xr.studies import compare_runs
+
+    hybrid, exact, mean_field = (
+        [digest.run for digest in digests if digest.run.attrs.get("method") == method]
+        for method in ("srcm", "ssa", "pde")
+    )
+    if (len(hybrid), len(exact)) != (1, 2) or len(mean_field) > 1:
+        raise AnalysisError(
+            "A verdict needs one srcm run and two ssa runs of a model, and may have a pde run. "
+            "To make them all, start a new run with the method 'Full comparison'."
+        )
+    if any(digest.run.attrs.get("complete", 1) != 1 for digest in digests):
+        raise AnalysisError("There will be a verdict once these runs have finished.")
+    return str(compare_runs(hybrid[0], exact[0], exact[1], *mean_field))
+
+
+def reference_of(digests: Sequence[Digest], choice: Choice) -> Digest:
+    """The run that distances are measured from: the one chosen, else an exact one, else the first."""
+    return min(digests, key=lambda digest: (digest.label != choice.reference, digest.run.attrs.get("method") != "ssa"))
+
+
+def _of_one_species(digests: Sequence[Digest]) -> tuple[dict[int, Digest], list[str]]:
+    reasons = [_other_species(digest, digests[0]) for digest in digests]
+    return {place: digest for place, digest in enumerate(digests) if not reasons[place]}, list(filter(None, reasons))
+
+
+def _other_species(digest: Digest, first: Digest) -> str:
+    if digest.species == first.species:
+        return ""
+    return f"{digest.label} can't be compared with {first.label}: its species is {digest.species}, not {first.species}."
+
+
+def _mismatch(digest: Digest, first: Digest) -> str:
+    try:
+        matched(digest.combined, first.combined)
+    except AnalysisError as error:
+        return f"{first.label} against {digest.label}: {error}"
+    return ""
+
+
+def _speed_curves(wave: xr.Dataset, label: str, place: int) -> list[Curve]:
+    times, free = wave["time"].values.astype(float), wave.where(~wave["at_wall"])
+    curves = [Curve(label, times, free["speed"].values, place, band=(free["lower"].values, free["upper"].values))]
+    if wave["at_wall"].any():
+        curves.insert(0, Curve("void: front at a wall", times, wave["speed"].where(wave["at_wall"]).values, "faint"))
+    return curves

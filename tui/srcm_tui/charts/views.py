@@ -1,0 +1,33 @@
+"""The tabs of the two viewers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from srcm_tui.charts import overlays, single
+from srcm_tui.charts.chart import Chart, Choice
+from srcm_tui.charts.digest import Digest
+
+
+@dataclass(frozen=True)
+class View:
+    """`build` gives a chart or a text, and is None for the facts of a run. `controls` names the choices it heeds."""
+
+    title: str
+    purpose: str
+    build: Callable[[Sequence[Digest], Choice], Chart | str] | None
+    controls: tuple[str, ...] = ()
+
+
+OF_ONE_RUN = (
+    View("Profile", "Show the profile", single.profile, ("species", "repeat", "time", "save")),
+    View("Map", "Show the space–time map", single.space_time, ("species", "repeat", "save")),
+    View("Mass", "Show the mass by regime", single.mass, ("species", "repeat", "save")),
+    View("Speed", "Show the wave speed", overlays.speeds, ("species", "repeat", "window", "save")),
+    View("Model", "Show the model and provenance", None),
+)
+OF_SEVERAL_RUNS = (
+    View("Profiles", "Overlay the profiles", overlays.profiles, ("species", "time", "save")),
+    View("Speeds", "Overlay the wave speeds", overlays.speeds, ("species", "window", "save")),
+    View("Distance", "Show the histogram distance", overlays.distances, ("species", "reference", "save")),
+    View("Verdict", "Judge the hybrid against the SSA", overlays.verdict),
+)

@@ -1,0 +1,1 @@
+"""The folder of runs and the processes that fill it. Nothing here knows of Textual."""

@@ -1,0 +1,142 @@
+"""What the launch form holds, and whether it can be run."""
+
+import secrets
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from srcm_tui.runs.changes import free_path
+from srcm_tui.runs.jobs import COMPARISON, Order
+from srcm_tui.words import counted
+from srcm_xr.errors import SrcmError
+from srcm_xr.model import Hybrid, Model, advise, preset_names, preset_text
+from srcm_xr.store import format_size, load_model, output_size, unused_path
+
+METHODS = {
+    "srcm": "SRCM (hybrid)",
+    "ssa": "SSA (exact)",
+    "pde": "PDE (mean field)",
+    COMPARISON: "Full comparison",
+}
+MODEL = "model"
+
+_MOST_REPEATS = 10**12
+_LARGEST_SEED = 2**256
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The form as typed. `overrides` are the settings whose boxes were changed since `text` was."""
+
+    text: str
+    overrides: Mapping[str, str]
+    method: str
+    repeats: str
+    seed: str
+    name: str
+
+
+@dataclass
+class Review:
+    """`problems` maps a box to what is wrong with it. There is an `order` only when there are none."""
+
+    problems: dict[str, str] = field(default_factory=dict)
+    model: Model | None = None
+    text: str = ""
+    free_name: str = ""
+    size: str = ""
+    advice: list[str] = field(default_factory=list)
+    order: Order | None = None
+
+
+def model_text(source: str | Path, particles_per_unit: float | None = None) -> tuple[str, list[str]]:
+    """The self-contained TOML of a preset, a model file or a run, and any remarks on reading it."""
+    if isinstance(source, str) and source in preset_names():
+        return preset_text(source), []
+    notes: list[str] = []
+    return load_model(source, particles_per_unit=particles_per_unit, on_note=notes.append).to_toml(), notes
+
+
+def settings_of(model: Model) -> dict[str, str]:
+    """The parameters and hybrid settings by their dotted keys, as one would type them."""
+    tables = model.to_dict()
+    settings = {f"parameters.{name}": value for name, value in tables["parameters"].items()}
+    settings |= {f"hybrid.{name}": tables["hybrid"].get(name) for name in Hybrid.model_fields}
+    return {key: _typed(value) for key, value in settings.items()}
+
+
+def whole_number(text: str, what: str, least: int, most: int = _MOST_REPEATS) -> int:
+    """A number as people type it, such as 10,000."""
+    digits = text.strip().replace(" ", "").replace("_", "")
+    groups = digits.split(",")
+    digits = "".join(groups) if all(len(group) == 3 for group in groups[1:]) else digits
+    if not (digits.isdecimal() and len(digits) < 100 and int(digits) >= least):
+        raise SrcmError(f"{what} must be a whole number, {least:,} or more.")
+    if int(digits) > most:
+        raise SrcmError(f"{what} can be {most:.0e} at the most.")
+    return int(digits)
+
+
+def review(draft: Draft, folder: Path, busy: frozenset[Path]) -> Review:
+    """Check everything that can be checked without simulating. `busy` holds the paths that jobs are about to write."""
+    found, compares = Review(), draft.method == COMPARISON
+
+    def checked(box: str, read: Callable[[], Any]) -> Any:
+        try:
+            return read()
+        except SrcmError as error:
+            key = ".".join(map(str, getattr(error, "key", ())[:2]))
+            found.problems[key if key in draft.overrides else box] = str(error)
+
+    found.model = model = checked(MODEL, lambda: _model(draft))
+    least = 2 if compares else 1
+    repeats = 1 if draft.method == "pde" else checked("repeats", lambda: whole_number(draft.repeats, "Repeats", least))
+    seed = checked(
+        "seed", lambda: whole_number(draft.seed, "The seed", 0, _LARGEST_SEED) if draft.seed.strip() else None
+    )
+    suffix = "" if compares else ".nc"
+    found.free_name = _free_name(folder, f"{model.name if model else 'run'}-{draft.method}", suffix, busy)
+    path = checked("name", lambda: free_path(folder, draft.name.strip() or found.free_name, suffix))
+    if path in busy:
+        found.problems["name"] = f"{path.name} is being started already. Choose another name."
+    if model:
+        found.text = model.to_toml() if draft.overrides else draft.text
+        found.advice = advise(model) if draft.method in ("srcm", COMPARISON) else []
+    if model and repeats:
+        found.size = checked(MODEL, lambda: _size(model, 3 * repeats + 1 if compares else repeats, folder)) or ""
+    if model and not found.problems:
+        # Drawn here so that a job which is started again is the same job.
+        seed = secrets.randbits(48) if seed is None else seed
+        found.order = Order(path.name, repeats, draft.method, seed, model.name)
+    return found
+
+
+def _model(draft: Draft) -> Model:
+    model = Model.from_toml(draft.text)
+    changes = {
+        key: text if text.strip() or key.startswith("parameters.") else None for key, text in draft.overrides.items()
+    }
+    return model.with_overrides(changes) if changes else model
+
+
+def _free_name(folder: Path, stem: str, suffix: str, busy: frozenset[Path]) -> str:
+    path, number = unused_path(folder, stem, suffix), 1
+    while path in busy:
+        number += 1
+        path = unused_path(folder, f"{stem[:40]}-{number}", suffix)
+    return path.name
+
+
+def _size(model: Model, repeats: int, folder: Path) -> str:
+    size = output_size(model, repeats=repeats)
+    free = shutil.disk_usage(next(place for place in (folder, *folder.parents) if place.exists())).free
+    room = f" Only {format_size(free)} of disk is free." if size > free else ""
+    return f"Output: {counted(repeats, 'repeat')}, {format_size(size)} before compression.{room}"
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_typed, value))}]"
+    return "" if value is None else str(value).removesuffix(".0") if isinstance(value, float) else str(value)

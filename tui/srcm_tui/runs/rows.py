@@ -1,0 +1,79 @@
+"""A line of the table, and what can be done with it."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from srcm_tui.runs.jobs import COMPARISON, Job
+from srcm_xr.store import RunSummary, format_duration
+from srcm_xr.text import printable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row(RunSummary):
+    """A run, or else a job that has no file of its own: one not yet begun, or a whole comparison."""
+
+    name: str
+    job: Job | None = None
+    has_file: bool = True
+    starting: bool = False
+
+    @classmethod
+    def of(cls, run: RunSummary, folder: Path) -> "Row":
+        """The row of a run, named from the folder that is browsed."""
+        name = printable(run.path.relative_to(folder).as_posix())
+        return cls(name=name, **{field.name: getattr(run, field.name) for field in fields(run)})
+
+    @property
+    def status(self) -> str:
+        """The state in a word."""
+        return "starting" if self.starting else self.state
+
+    @property
+    def is_comparison(self) -> bool:
+        """Whether it stands for a folder of four runs."""
+        return not self.has_file and self.method == COMPARISON
+
+    @property
+    def is_readable(self) -> bool:
+        """Whether it has repeats to look at."""
+        return self.has_file and self.state != "unreadable" and self.repeats > 0
+
+    @property
+    def share_done(self) -> float:
+        """From 0 to 1."""
+        return min(1.0, self.repeats / max(1, self.repeats_requested))
+
+    @property
+    def stamp(self) -> tuple[object, ...]:
+        """What changes when the run does."""
+        return self.path, self.status, self.repeats, self.size, self.modified, self.reason
+
+    def can(self, action: str) -> bool:
+        """Whether an action applies to it as it is now."""
+        idle = self.state != "running"
+        return {
+            "stop": not idle,
+            "resume": self.state in ("interrupted", "failed"),
+            "extend": self.has_file and self.state in ("done", "interrupted") and self.method != "pde",
+            "copy": self.state != "unreadable",
+            "rename": self.has_file and idle,
+            "delete": idle,
+        }[action]
+
+    def matches(self, query: str) -> bool:
+        """Whether each word of a filter is somewhere in the row."""
+        text = f"{self.name} {self.status} {printable(self.model or '')} {self.method or ''}".casefold()
+        return all(word in text or word == str(self.seed) for word in query.casefold().split())
+
+    def describe(self) -> str:
+        """How it stands, in a sentence or two."""
+        done = f"{self.repeats:,} of {self.repeats_requested:,} repeats"
+        if self.starting:
+            return "Starting…"
+        if self.state == "running" and not self.repeats:
+            return "Running. No repeat has finished yet; the very first run also compiles the engine."
+        if self.state == "running":
+            left = "" if self.seconds_left is None else f", about {format_duration(self.seconds_left)} left"
+            return f"Running: {done}{left}{' of its present run' if left and self.is_comparison else ''}."
+        opening = {"interrupted": f"Interrupted after {done}.", "failed": "Failed:", "done": "Done."}.get(self.state)
+        return " ".join(filter(None, [opening, self.reason]))

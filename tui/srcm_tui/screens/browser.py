@@ -1,0 +1,238 @@
+"""The first screen: the table of runs, and the plots of the one under the cursor."""
+
+import asyncio
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import ClassVar
+
+from textual import on, work
+from textual.actions import parse
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.content import Content
+from textual.widgets import Footer, Input
+
+from srcm_tui.background import explain, in_thread
+from srcm_tui.charts.shelf import Shelf
+from srcm_tui.charts.views import OF_ONE_RUN
+from srcm_tui.runs.rows import Row
+from srcm_tui.runs.scanner import Scanner
+from srcm_tui.screens.compare import MOST_COMPARED, CompareScreen
+from srcm_tui.screens.managing import ManagingScreen
+from srcm_tui.widgets.inspector import Inspector
+from srcm_tui.widgets.run_bar import RunBar
+from srcm_tui.widgets.run_facts import RunFacts
+from srcm_tui.widgets.run_table import RunTable
+from srcm_tui.widgets.title_bar import TitleBar
+from srcm_tui.widgets.viewer import VIEWER_KEYS, view_keys
+from srcm_tui.widgets.welcome import Welcome
+from srcm_tui.words import counted
+from srcm_xr.text import printable
+
+BROWSER_KEYS = [
+    Binding("n", "new", "New", tooltip="Start a new run"),
+    Binding("C", "new('compare')", show=False, tooltip="Start a full comparison of SRCM, SSA and PDE"),
+    Binding("c", "compare", "Compare", tooltip="Compare the marked runs, or those of a subfolder"),
+    Binding("slash", "filter", "Filter", tooltip="Filter by name, state, model or method"),
+    Binding("escape", "back", "Back", tooltip="Go back, or clear the filter"),
+]
+# The plots answer to their keys while the cursor is still in the table.
+_FORWARDED_KEYS = [
+    Binding(binding.key, f"inspect({binding.action!r})", show=False, tooltip=binding.tooltip)
+    for binding in (*view_keys(OF_ONE_RUN), *VIEWER_KEYS)
+]
+_SECONDS_BETWEEN_SCANS = 0.5
+
+
+class BrowserScreen(ManagingScreen):
+    """A tall window shows the table and the plots together, and a short one shows each in turn."""
+
+    AUTO_FOCUS = None
+    BINDINGS: ClassVar[list[BindingType]] = [*BROWSER_KEYS, *_FORWARDED_KEYS]
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self._given, self._shelf = folder, Shelf()
+        self.inspector = Inspector(self._shelf)
+        self._comparison: CompareScreen | None = None
+
+    def compose(self) -> ComposeResult:
+        yield TitleBar(self._given)
+        yield Welcome(self._given)
+        with Horizontal(id="panes"):
+            with Vertical():
+                with Vertical(id="runs"):
+                    yield Input(placeholder="Filter by name, state, model or method", id="filter", compact=True)
+                    yield self.table
+                yield self.inspector
+                yield RunBar()
+            yield RunFacts(id="side")
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self.query_one("#side").border_title = "Provenance and model"
+        self.query_one("#runs").border_title = "Reading the folder…"
+        self.table.focus()
+        self._watch_folder()
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._show_current)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        opened = self.has_class("-opened")
+        if action == "inspect":
+            _, name, arguments = parse(str(parameters[0]))
+            reachable = self.table.current is not None and (self.inspector.display or name == "view")
+            return reachable and self.inspector.check_action(name, arguments)
+        applies = {
+            "back": opened or self.has_class("-filtering") or self.inspector.has_focus_within,
+            "filter": bool(self.table.runs) and not opened,
+            "compare": bool(self.table.runs),
+        }
+        return applies[action] if action in applies else super().check_action(action, parameters)
+
+    async def action_inspect(self, action: str) -> None:
+        if not self.inspector.display:
+            self._open()
+        await self.app.run_action(action, self.inspector)
+
+    def action_filter(self) -> None:
+        self.add_class("-filtering")
+        self.set_focus(self.query_one("#filter"))
+
+    def action_back(self) -> None:
+        if not (self.has_class("-opened") or self.inspector.has_focus_within):
+            self.clear_filter()
+        self.remove_class("-opened")
+        self.set_focus(self.table)
+        self._show_current()
+
+    def action_compare(self) -> None:
+        paths = self.table.marked if self.table.marked else self._neighbourhood()
+        if len(self._rows_at(paths)) > MOST_COMPARED:
+            self.notify(f"At most {MOST_COMPARED} runs can be told apart in one plot. Mark fewer.", severity="warning")
+        elif len(self._rows_at(paths)) < 2 and not any(
+            row.is_comparison and row.path in paths for row in self.table.runs
+        ):
+            self.notify("Mark two runs or more with the space bar, or by clicking ◇, and then compare them.")
+        else:
+            self._compared = list(paths)
+            self._comparison = CompareScreen(self._shelf, self._rows_at(paths))
+            self.app.push_screen(self._comparison)
+
+    def clear_filter(self) -> None:
+        self.query_one("#filter", Input).value = ""
+        self.remove_class("-filtering")
+
+    @on(Input.Changed, "#filter")
+    def _filter_changed(self, event: Input.Changed) -> None:
+        self.table.filter(event.input.value)
+
+    @on(Input.Submitted, "#filter")
+    def _filter_entered(self, event: Input.Submitted) -> None:
+        self.set_class(bool(event.value), "-filtering")
+        self.set_focus(self.table)
+
+    @on(RunTable.RowSelected)
+    def _open(self) -> None:
+        if (row := self.table.current) and row.is_comparison:
+            self.action_compare()
+        elif row:
+            self.add_class("-opened")
+            self.set_focus(self.inspector)
+            self._show_current()
+
+    @on(RunTable.Changed)
+    def _show_current(self) -> None:
+        table, row = self.table, self.table.current
+        if row is None and self.has_class("-opened"):
+            self.action_back()
+        if self.inspector.display:
+            self.inspector.show([row] if row else [])
+        if (side := self.query_one("#side", RunFacts)).display:
+            side.show(row)
+        self.query_one(RunBar).show(row, self._hint(row))
+        if table.runs:
+            shown = f"{len(table.shown):,} of " if len(table.shown) < len(table.runs) else ""
+            counts = {
+                "running": sum(run.state == "running" and run.has_file for run in table.runs),
+                "marked": len(table.marked),
+            }
+            parts = [shown + counted(len(table.runs), "run"), *(f"{n:,} {word}" for word, n in counts.items() if n)]
+            self.query_one("#runs").border_title = Content(" · ".join(parts))
+        offered = (row is None, bool(table.runs), self.classes)
+        if offered != self._offered:
+            self._offered = offered
+            self.refresh_bindings()
+
+    _offered: object = None
+
+    def _hint(self, row: Row | None) -> str:
+        if row is None:
+            return "No run matches the filter. Esc clears it." if self.table.runs else ""
+        if len(self.table.marked) > 1:
+            return f"Press c to compare the {len(self.table.marked):,} marked runs."
+        if not self.table.marked and 2 <= (count := len(self._rows_at(self._neighbourhood()))) <= MOST_COMPARED:
+            return f"Press c to compare the {count} runs in its folder."
+        return "Enter opens its plots." if row.is_readable and not self.inspector.display else ""
+
+    def _neighbourhood(self) -> list[Path]:
+        """The subfolder, such as a comparison's or a sweep's, that the cursor is in."""
+        row = self.table.current
+        folder = row and (row.path if row.is_comparison else row.path.parent)
+        return [folder] if folder and folder != self.folder else []
+
+    def _rows_at(self, paths: list[Path]) -> list[Row]:
+        """The runs that these paths name, or that are in them, hybrid first."""
+        rows = [row for row in self.table.runs if not row.is_comparison] if paths else []
+        places = {path: place for place, path in enumerate(paths)}
+        chosen = [row for row in rows if row.path in places or row.path.parent in places]
+        method = {"srcm": 0, "ssa": 1}
+        return sorted(
+            chosen, key=lambda row: (places.get(row.path, -1), method.get(row.method or "", 2), row.path.stem)
+        )
+
+    @work(exclusive=True, group="scan")
+    async def _watch_folder(self) -> None:
+        scanner = Scanner(self.folder)
+        while True:
+            self.rescan.clear()
+            started, trouble = time.monotonic(), None
+            try:
+                rows, whole = await in_thread(scanner.scan)
+            except Exception as error:
+                rows, whole, trouble = [], True, explain(error)
+            # A large or slow folder is looked at less often.
+            pause = max(_SECONDS_BETWEEN_SCANS, min(4 * (time.monotonic() - started), 10))
+            self._take(rows, trouble)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.rescan.wait(), pause if whole else 0)
+
+    def _take(self, rows: list[Row], trouble: str | None) -> None:
+        self.query_one(Welcome).show(trouble)
+        was_empty = self.has_class("-empty")
+        self.set_class(not rows, "-empty")
+        if rows and was_empty:
+            self.set_focus(self.table)
+        if [(row, row.seconds_left) for row in rows] == [(row, row.seconds_left) for row in self.table.runs]:
+            return
+        self._announce(rows)
+        self.table.show(rows)
+        if self._comparison and self._comparison.is_current:
+            self._comparison.show(self._rows_at(self._compared))
+
+    def _announce(self, rows: list[Row]) -> None:
+        """Say what has just ended. The runs of a comparison are spoken for by the whole."""
+        now = {row.path: row for row in rows}
+        wholes = {row.path for row in self.table.runs if row.is_comparison}
+        for before in self.table.runs:
+            after = now.get(before.path)
+            if before.state != "running" or before.path.parent in wholes:
+                continue
+            if after and after.reason:
+                message = printable(after.reason[:300])
+                self.notify(message, title=f"{after.name} failed", severity="error", markup=False, timeout=8)
+            elif (after and after.state == "done") or (after is None and before.is_comparison):
+                self.notify(f"{before.name} has finished.", markup=False, timeout=3)

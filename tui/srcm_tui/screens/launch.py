@@ -1,0 +1,171 @@
+"""The form that starts a run."""
+
+import asyncio
+from collections.abc import Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual import on, work
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, HorizontalGroup, VerticalScroll
+from textual.screen import Screen
+from textual.widgets import Button, Footer, Input, Select, Static, TextArea
+
+from srcm_tui.background import explain, in_thread
+from srcm_tui.runs.draft import METHODS, MODEL, Draft, Review, review, settings_of
+from srcm_tui.runs.jobs import COMPARISON, launch
+from srcm_tui.runs.rows import Row
+from srcm_tui.widgets.field import Field
+from srcm_tui.widgets.settings_form import SettingsForm
+from srcm_tui.widgets.source_picker import Source, SourcePicker
+from srcm_tui.widgets.title_bar import TitleBar
+from srcm_tui.words import lines
+
+LAUNCH_KEYS = [
+    Binding("ctrl+r", "launch", "Launch", priority=True, tooltip="Launch the run"),
+    Binding("ctrl+o", "edit_toml", "TOML", priority=True, tooltip="Move between the form and the model's TOML"),
+    Binding("escape", "dismiss", "Cancel", tooltip="Go back without launching"),
+]
+
+
+class LaunchScreen(Screen[Path]):
+    """Gives the path of the run that it has started, or None.
+
+    The model is `_text` with `_overrides` from the boxes applied. Typing in the editor makes that the text.
+    """
+
+    AUTO_FOCUS = "#source"
+    BINDINGS: ClassVar[list[BindingType]] = [*LAUNCH_KEYS]
+
+    def __init__(self, folder: Path, runs: Sequence[Row], *, method: str = "srcm", original: Row | None = None) -> None:
+        super().__init__()
+        self.review: Review | None = None
+        self._folder = folder
+        self._busy = frozenset(run.path for run in runs if run.state == "running")
+        self._picker, self._settings = SourcePicker(runs, original), SettingsForm()
+        self._editor = TextArea(id=MODEL, show_line_numbers=True, soft_wrap=False, compact=True)
+        self._method = original.method if original and original.method in METHODS else method
+        copies_repeats = original and original.has_file and original.method != "pde"
+        self._repeats = original.repeats_requested if original and copies_repeats else 100
+        self._source: Source | None = None
+        self._text = self._edited = ""
+        self._overrides: dict[str, str] = {}
+        self._notes: list[str] = []
+        self._boxes_are_stale = self._launching = False
+
+    def compose(self) -> ComposeResult:
+        yield TitleBar("New run")
+        with Horizontal():
+            with VerticalScroll(id="form", can_focus=False):
+                yield self._picker
+                methods = [(title, method) for method, title in METHODS.items()]
+                yield Field("Method", Select(methods, value=self._method, allow_blank=False, id="method", compact=True))
+                yield Field("Repeats", Input(str(self._repeats), id="repeats", compact=True))
+                yield Field("Seed", Input(placeholder="random", id="seed", compact=True))
+                yield Field("Name", Input(id="name", compact=True))
+                yield self._settings
+            yield self._editor
+        with HorizontalGroup(id="outcome"):
+            with VerticalScroll(can_focus=False):
+                yield Static(id="review")
+            yield Button("Launch", "primary", action="screen.launch", id="launch", compact=True)
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self.query_one("#form").border_title = "Run"
+        self._editor.border_title = "Model as TOML"
+
+    def action_launch(self) -> None:
+        if not self._launching:
+            self._launching = True
+            self._check(then_launch=True)
+
+    def action_edit_toml(self) -> None:
+        self.query_one("#source" if self._editor.has_focus else f"#{MODEL}").focus()
+
+    def on_input_submitted(self) -> None:
+        self.focus_next()
+
+    @on(SourcePicker.Changed)
+    @on(Input.Changed)
+    @on(Select.Changed)
+    def _anything_changed(self) -> None:
+        if not self._launching:
+            self._check()
+
+    @on(SettingsForm.Edited)
+    def _setting_edited(self, event: SettingsForm.Edited) -> None:
+        self._overrides[event.key] = event.text
+        self._anything_changed()
+
+    @on(TextArea.Changed)
+    def _toml_edited(self) -> None:
+        if self._editor.text != self._edited:
+            self._take_text(self._editor.text)
+            self._anything_changed()
+
+    def _take_text(self, text: str) -> None:
+        self._text = self._edited = text
+        self._overrides, self._boxes_are_stale = {}, True
+
+    def _write_toml(self, text: str) -> None:
+        self._edited = text
+        if text != self._editor.text:
+            top = self._editor.scroll_y
+            self._editor.load_text(text)
+            self._editor.scroll_to(y=top, animate=False)
+
+    @work(exclusive=True)
+    async def _check(self, then_launch: bool = False) -> None:
+        self.review = None
+        await asyncio.sleep(0.05)  # Keys that are on their way arrive first.
+        try:
+            await self._read_source()
+            found = await in_thread(review, self._draft(), self._folder, self._busy)
+        except Exception as error:
+            found = Review({"path" if self._source is None else MODEL: explain(error)})
+        await self._show(found)
+        if then_launch and found.order:
+            try:
+                self.dismiss(await in_thread(launch, self._folder, found.order, found.text))
+                return
+            except Exception as error:
+                found.problems["launch"] = explain(error)
+                await self._show(found)
+        elif then_launch:
+            self.app.bell()
+            for box in self.query(".-wrong")[:1]:
+                box.focus()
+        self._launching = False
+
+    async def _read_source(self) -> None:
+        source = self._picker.source
+        if source != self._source:
+            self._source = None
+            text, self._notes = await in_thread(source.read)
+            self._source = source
+            self._take_text(text)
+            self._write_toml(text)
+
+    def _draft(self) -> Draft:
+        typed = {name: self.query_one(f"#{name}", Input).value for name in ("repeats", "seed", "name")}
+        return Draft(self._text, dict(self._overrides), str(self.query_one("#method", Select).value), **typed)
+
+    async def _show(self, found: Review) -> None:
+        if found.model and self._boxes_are_stale and not self._overrides:
+            self._boxes_are_stale = False
+            await asyncio.shield(self._settings.show(settings_of(found.model)))
+        elif found.model and self._overrides and self._editor.text == self._edited:
+            self._write_toml(found.text)
+        method = self.query_one("#method", Select).value
+        self.query_one("#repeats").disabled = method == "pde"
+        self.query_one("#name", Input).placeholder = found.free_name
+        for box in self.query("Input, TextArea"):
+            box.set_class((box.name or box.id) in found.problems, "-wrong")
+        what = "SRCM, two SSA ensembles and the PDE, with a verdict. " if method == COMPARISON else ""
+        said = [*found.problems.values()] or [what + found.size, *self._notes, *found.advice]
+        self.query_one("#review", Static).update(Text(lines("\n".join(said))))
+        self.query_one("#outcome").set_class(bool(found.problems), "-trouble")
+        self.review = found

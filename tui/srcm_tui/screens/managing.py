@@ -1,0 +1,109 @@
+"""The actions that start runs and change them."""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar
+
+from textual import work
+from textual.binding import BindingType
+from textual.screen import Screen
+
+from srcm_tui.background import explain, in_thread
+from srcm_tui.runs import changes
+from srcm_tui.runs.draft import whole_number
+from srcm_tui.runs.rows import Row
+from srcm_tui.screens.confirm import ConfirmScreen
+from srcm_tui.screens.launch import LaunchScreen
+from srcm_tui.screens.prompt import PromptScreen
+from srcm_tui.widgets.run_bar import RUN_KEYS
+from srcm_tui.widgets.run_table import RunTable
+from srcm_tui.words import counted, lines
+from srcm_xr.store import format_size
+
+
+class ManagingScreen(Screen[None]):
+    """Acts on the run under the cursor of `table`. Setting `rescan` has the folder looked at without delay."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*RUN_KEYS]
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder = folder.expanduser().resolve()
+        self.table = RunTable()
+        self.rescan = asyncio.Event()
+
+    def clear_filter(self) -> None:
+        """Make sure that a new name is not hidden."""
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if any(action == binding.action for binding in RUN_KEYS):
+            return self.table.current is not None and self.table.current.can(action)
+        return True
+
+    def action_new(self, method: str = "srcm") -> None:
+        self.app.push_screen(LaunchScreen(self.folder, self.table.runs, method=method), self._go_to)
+
+    def action_copy(self) -> None:
+        self.app.push_screen(LaunchScreen(self.folder, self.table.runs, original=self._row), self._go_to)
+
+    def action_stop(self) -> None:
+        self._change(changes.stop, self._row)
+
+    def action_resume(self) -> None:
+        self._change(changes.resume, self.folder, self._row)
+
+    def action_extend(self) -> None:
+        row = self._row
+        prompt = PromptScreen(
+            f"Extend {row.name}",
+            f"It has {counted(row.repeats, 'repeat')}. How many should it have in all?",
+            str(2 * row.repeats_requested),
+            lambda text: whole_number(text, "The total", row.repeats_requested + 1),
+        )
+        self.app.push_screen(prompt, lambda total: total and self._change(changes.resume, self.folder, row, total))
+
+    def action_rename(self) -> None:
+        row = self._row
+
+        def rename(path: Path | None) -> None:
+            if path:
+                self._change(changes.rename, row, path, then=path)
+
+        prompt = PromptScreen(
+            f"Rename {row.name}", "Its new name:", row.path.name, lambda text: changes.free_path(row.path.parent, text)
+        )
+        self.app.push_screen(prompt, rename)
+
+    def action_delete(self) -> None:
+        row = self._row
+        loss = f"Its {counted(row.repeats, 'repeat')} ({format_size(row.size)}) will be gone for good."
+        if not row.has_file:
+            loss = "Only this line goes. Any runs that it has made stay."
+        elif row.state == "unreadable":
+            loss = f"The file ({format_size(row.size)}) will be gone for good."
+        question = ConfirmScreen(f"Delete {row.name}?", loss, "Delete")
+        self.app.push_screen(question, lambda yes: yes and self._change(changes.delete, row))
+
+    @property
+    def _row(self) -> Row:
+        assert self.table.current
+        return self.table.current
+
+    def _go_to(self, path: Path | None) -> None:
+        if path:
+            self.clear_filter()
+            self.table.follow(path)
+            self.rescan.set()
+
+    def _change(self, change: Callable[..., None], *arguments: Any, then: Path | None = None) -> None:
+        self._apply(change, arguments, then)
+
+    @work(group="change")
+    async def _apply(self, change: Callable[..., None], arguments: tuple[Any, ...], then: Path | None) -> None:
+        try:
+            await in_thread(change, *arguments)
+            self._go_to(then)
+        except Exception as error:
+            self.notify(lines(explain(error)), severity="error", markup=False, timeout=8)
+        self.rescan.set()

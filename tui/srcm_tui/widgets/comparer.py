@@ -1,0 +1,24 @@
+"""The viewer of several runs."""
+
+from typing import ClassVar
+
+from textual.binding import BindingType
+
+from srcm_tui.charts.digest import Digest
+from srcm_tui.charts.views import OF_SEVERAL_RUNS
+from srcm_tui.widgets.viewer import Viewer, view_keys
+from srcm_tui.words import counted
+
+
+class Comparer(Viewer):
+    """The marked runs."""
+
+    VIEWS = OF_SEVERAL_RUNS
+    BINDINGS: ClassVar[list[BindingType]] = [*view_keys(OF_SEVERAL_RUNS)]
+
+    def _title(self, digests: list[Digest]) -> str:
+        title = f"Means of {counted(len(self.rows), 'run')}"
+        if not all(digest.whole for digest in digests):
+            read, held = sum(one.read for one in digests), sum(one.array.sizes["repeat"] for one in digests)
+            return f"{title} · the first {read:,} of {held:,} repeats, reading…"
+        return title if all(row.state == "done" for row in self.rows) else f"{title} · the repeats so far"

@@ -1,0 +1,46 @@
+"""The middle of a viewer: a chart with its legend, or words in its place."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Vertical, VerticalScroll
+from textual.widgets import Static
+
+from srcm_tui.charts.chart import Chart
+from srcm_tui.widgets.chart_plot import ChartPlot
+from srcm_tui.widgets.legend import Legend
+from srcm_tui.words import lines
+
+
+class Display(Vertical):
+    """Shows one thing at a time. `chart` is None while that is `words`."""
+
+    chart: Chart | None = None
+    words = ""
+
+    def compose(self) -> ComposeResult:
+        with Vertical(id="chart"):
+            yield Legend()
+            yield ChartPlot()
+            yield Static(id="x-label", markup=False)
+        with VerticalScroll(id="words", can_focus=False):
+            yield Static(markup=False)
+        with VerticalScroll(id="notes", can_focus=False):
+            yield Static(markup=False)
+
+    def show(self, content: Chart | str, notes: Sequence[str] = (), *, report: bool = False) -> None:
+        """Show a chart or a message, with remarks beneath. A `report` is a text that keeps its own layout."""
+        self.chart, self.words = (None, lines(content)) if isinstance(content, str) else (content, "")
+        self.set_class(self.chart is not None, "-chart").set_class(report, "-report").set_class(bool(notes), "-notes")
+        if self.chart:
+            self.query_one(Legend).show(self.chart)
+            self.query_one(ChartPlot).show(self.chart)
+            self._write("#x-label", f"{self.chart.x_label} →")
+        self._write("#words Static", self.words)
+        self._write("#notes Static", lines("\n".join(notes)))
+
+    def _write(self, selector: str, text: str) -> None:
+        label = self.query_one(selector, Static)
+        if str(label.content) != text:  # Each update lays the screen out again.
+            label.update(Text(text))

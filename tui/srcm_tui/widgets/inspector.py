@@ -1,0 +1,21 @@
+"""The viewer of one run."""
+
+from typing import ClassVar
+
+from textual.binding import BindingType
+
+from srcm_tui.charts.digest import Digest
+from srcm_tui.charts.views import OF_ONE_RUN
+from srcm_tui.widgets.viewer import Viewer, view_keys
+
+
+class Inspector(Viewer):
+    """The run under the table's cursor."""
+
+    VIEWS = OF_ONE_RUN
+    BINDINGS: ClassVar[list[BindingType]] = [*view_keys(OF_ONE_RUN)]
+
+    def _title(self, digests: list[Digest]) -> str:
+        if digests:
+            return f"{digests[0].label} · {digests[0].subject}"
+        return self.rows[0].name if self.rows else ""

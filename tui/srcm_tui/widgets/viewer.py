@@ -1,0 +1,290 @@
+"""Tabs of plots over one run or several, with the keys that steer them."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from textual import on, work
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import HorizontalGroup, Vertical
+from textual.content import Content
+from textual.widgets import Label, Select
+from textual.worker import Worker
+
+from srcm_tui.background import explain, in_thread
+from srcm_tui.charts.chart import Chart, Choice
+from srcm_tui.charts.digest import Digest
+from srcm_tui.charts.overlays import reference_of
+from srcm_tui.charts.saving import save_view
+from srcm_tui.charts.shelf import Shelf
+from srcm_tui.charts.single import frame_of
+from srcm_tui.charts.views import View
+from srcm_tui.runs.rows import Row
+from srcm_tui.widgets.controls import Chooser, Controls
+from srcm_tui.widgets.display import Display
+from srcm_tui.widgets.key_button import KeyButton, key_label
+from srcm_tui.widgets.run_facts import RunFacts
+from srcm_tui.widgets.stepper import Stepper
+from srcm_tui.widgets.time_slider import TimeSlider
+from srcm_xr.analysis.arrays import species_names
+from srcm_xr.text import printable
+
+VIEWER_KEYS = [
+    Binding("p,space", "play", "Play", tooltip="Play or pause"),
+    Binding("left", "step_time(-1)", "Earlier", show=False, tooltip="Go one saved time back"),
+    Binding("right", "step_time(1)", "Later", show=False, tooltip="Go one saved time on"),
+    Binding("shift+left", "step_time(-10)", show=False, tooltip="Go ten saved times back"),
+    Binding("shift+right", "step_time(10)", show=False, tooltip="Go ten saved times on"),
+    Binding("home", "seek(0)", show=False, tooltip="Go to the start"),
+    Binding("end", "seek(-1)", show=False, tooltip="Go to the end"),
+    Binding("s", "next('species')", show=False, tooltip="Show the next species"),
+    Binding("left_square_bracket", "step_repeat(-1)", show=False, tooltip="Show the previous repeat"),
+    Binding("right_square_bracket", "step_repeat(1)", show=False, tooltip="Show the next repeat"),
+    Binding("number_sign", "type_repeat", show=False, tooltip="Type a repeat's number"),
+    Binding("m", "mean", show=False, tooltip="Show the mean"),
+    Binding("minus", "step_window(-1)", show=False, tooltip="Narrow the wave speed's window"),
+    Binding("plus,equals_sign", "step_window(1)", show=False, tooltip="Widen the wave speed's window"),
+    Binding("f", "next('reference')", show=False, tooltip="Measure distances from the next run"),
+    Binding("g", "save('.png')", "PNG", tooltip="Save the view as a PNG figure"),
+    Binding("v", "save('.csv')", "CSV", tooltip="Save the view's values as CSV"),
+]
+_CONTROL_OF = {"play": "time", "step_time": "time", "seek": "time", "step_window": "window", "save": "save"}
+_CONTROL_OF |= dict.fromkeys(["step_repeat", "type_repeat", "mean"], "repeat")
+_FRAMES_PER_SECOND = 15
+_MOST_FRAMES_PLAYED = 200
+
+
+def view_keys(views: Sequence[View]) -> list[Binding]:
+    """A digit for each tab."""
+    return [Binding(str(i + 1), f"view({i})", show=False, tooltip=view.purpose) for i, view in enumerate(views)]
+
+
+class Viewer(Vertical, can_focus=True):
+    """Reads `rows` into `digests`, and draws from those what `view` and `choice` ask for."""
+
+    VIEWS: ClassVar[Sequence[View]]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *VIEWER_KEYS,
+        Binding("up", "scroll_text(-1)", show=False),
+        Binding("down", "scroll_text(1)", show=False),
+        Binding("pageup", "scroll_text(-10)", show=False),
+        Binding("pagedown", "scroll_text(10)", show=False),
+    ]
+
+    def __init__(self, shelf: Shelf) -> None:
+        super().__init__()
+        self.rows: Sequence[Row] = []
+        self.digests: list[Digest] = []
+        self.view, self.choice, self.playing = self.VIEWS[0], Choice(), False
+        self._shelf = shelf
+        self._problems: list[str] = []
+        self._reading: Worker[None] | None = None
+        self._drawing: Worker[None] | None = None
+
+    def compose(self) -> ComposeResult:
+        with HorizontalGroup(id="tabs"):
+            for place, view in enumerate(self.VIEWS):
+                yield KeyButton(str(place + 1), view.title, f"view({place})", id=view.title.lower())
+            yield Label(classes="spacer")
+            yield KeyButton("g", "PNG", "save('.png')", id="png")
+            yield KeyButton("v", "CSV", "save('.csv')", id="csv")
+        yield Controls()
+        yield Display()
+        yield RunFacts(can_focus=False)
+        with HorizontalGroup(id="time"):
+            yield KeyButton("p", "Play", "play", id="play")
+            yield TimeSlider()
+
+    def on_mount(self) -> None:
+        self._player = self.set_interval(1 / _FRAMES_PER_SECOND, self._advance, pause=True)
+        self.action_view(0)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all is read and drawn."""
+        return all(worker is None or worker.is_finished for worker in (self._reading, self._drawing))
+
+    def show(self, rows: Sequence[Row]) -> None:
+        """Look at other runs, or at the same ones as they are now."""
+        earlier, self.rows = self.rows, rows
+        if [row.path for row in earlier] != [row.path for row in rows]:
+            self._set_playing(False)
+            self._choose(repeat=None, window=None, reread=True)
+        elif _stamps(earlier) != _stamps(rows) and (self._reading is None or self._reading.is_finished):
+            self._reading = self._read()
+        if self.view.build is None:
+            self.query_one(RunFacts).show(rows[0] if rows else None)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        control = parameters[0] if action == "next" else _CONTROL_OF.get(action)
+        return control is None or control in self.view.controls
+
+    def action_view(self, place: int) -> None:
+        self.view = self.VIEWS[place]
+        self._set_playing(False)
+        for tab, view in zip(self.query("#tabs KeyButton"), self.VIEWS, strict=False):
+            tab.set_class(view is self.view, "-current")
+        self.set_class(self.view.build is None, "-facts")
+        self.set_class("time" in self.view.controls, "-timed").set_class("save" in self.view.controls, "-saved")
+        self.query_one(Controls).offer(self.view.controls)
+        if "save" not in self.view.controls:
+            self.query_one(Display).show("Working…")
+        self.refresh_bindings()
+        self.show(self.rows)
+        self._choose()
+
+    def action_scroll_text(self, lines: int) -> None:
+        for pane in self.query("RunFacts, #words, #notes"):
+            pane.scroll_relative(y=lines, animate=False)
+
+    def action_play(self) -> None:
+        if self.digests and not self.playing and self._frame == self._last_frame:
+            self.action_seek(0)
+        self._set_playing(not self.playing)
+
+    def action_seek(self, frame: int) -> None:
+        if self.digests:
+            self._choose(frame=self._last_frame if frame < 0 else min(frame, self._last_frame))
+
+    def action_step_time(self, step: int) -> None:
+        if self.digests:
+            self.action_seek(max(0, self._frame + step))
+
+    def action_next(self, control: str) -> None:
+        if option := self.query_one(f"#{control}", Chooser).following:
+            self._choose(**{control: option}, reread=control == "species")
+
+    def action_step_repeat(self, step: int) -> None:
+        if self.digests and "repeat" in self.digests[0].run.dims:
+            ring = [None, *self.digests[0].run["repeat"].values.tolist()]
+            place = ring.index(self.choice.repeat) if self.choice.repeat in ring else 0
+            self._choose(repeat=ring[(place + step) % len(ring)], reread=True)
+
+    def action_type_repeat(self) -> None:
+        self.query_one("#repeat Input").focus()
+
+    def action_mean(self) -> None:
+        self._choose(repeat=None, reread=True)
+
+    def action_step_window(self, step: int) -> None:
+        chart = self.query_one(Display).chart
+        if self.digests and (window := self.choice.window or (chart and chart.window)):
+            self._choose(window=min(max(1, window + step * max(1, window // 10)), self._last_frame + 1))
+
+    def action_save(self, suffix: str) -> None:
+        if self.digests and self.query_one(Display).chart:
+            # The app's worker, so that leaving the screen doesn't cancel it.
+            self.app.run_worker(self._save(self.view, self.digests, self.choice, suffix), group="save")
+        else:
+            self.notify("There is no plot to save yet.", severity="warning")
+
+    @on(TimeSlider.Moved)
+    def _slider_moved(self, event: TimeSlider.Moved) -> None:
+        self.action_seek(max(0, event.frame))
+
+    @on(Select.Changed)
+    def _option_chosen(self, event: Select.Changed) -> None:
+        if event.value and event.select.name:
+            self.focus()
+            self._choose(**{event.select.name: event.value}, reread=event.select.name == "species")
+
+    @on(Stepper.Typed)
+    def _number_typed(self, event: Stepper.Typed) -> None:
+        self.screen.set_focus(self)
+        if event.stepper.id == "repeat":
+            self._choose(repeat=event.number, reread=True)
+        elif self.digests:
+            self._choose(window=min(event.number or 0, self._last_frame + 1) or None)
+
+    @property
+    def _frame(self) -> int:
+        return frame_of(self.digests[0], self.choice)
+
+    @property
+    def _last_frame(self) -> int:
+        return len(self.digests[0].times) - 1
+
+    def _choose(self, *, reread: bool = False, **changes: Any) -> None:
+        self.choice = replace(self.choice, **changes)
+        if reread:
+            self.workers.cancel_group(self, "draw")
+            self._reading = self._read(afresh=True)
+        else:
+            self._drawing = self._draw()
+
+    def _set_playing(self, playing: bool) -> None:
+        self.playing = playing
+        (self._player.resume if playing else self._player.pause)()
+        self.query_one("#play", KeyButton).label = key_label("p", "Pause" if playing else "Play")
+
+    def _advance(self) -> None:
+        if not self.digests or self._frame == self._last_frame:
+            self._set_playing(False)
+        elif self._drawing is None or self._drawing.is_finished:
+            self.action_step_time(max(1, self._last_frame // _MOST_FRAMES_PLAYED))
+
+    @work(exclusive=True, group="read")
+    async def _read(self, afresh: bool = False) -> None:
+        """A run that changes meanwhile is read again afterwards, since starting over each time might never end."""
+        waiting = self.set_timer(0.25, self._show_waiting, pause=not afresh)
+        try:
+            await asyncio.sleep(0.04)  # Passing over a row reads nothing.
+            stamps = None
+            while stamps != _stamps(self.rows):
+                stamps = _stamps(self.rows)
+                async for digests, problems in self._shelf.read(self.rows, self.choice):
+                    waiting.stop()
+                    self.digests, self._problems = digests, problems
+                    self._drawing = self._draw()
+        finally:
+            waiting.stop()
+
+    def _show_waiting(self) -> None:
+        self.digests, self._problems = [], ["Reading…"]
+        self._drawing = self._draw()
+
+    @work(exclusive=True, group="draw")
+    async def _draw(self) -> None:
+        digests, choice, build, display = self.digests, self.choice, self.view.build, self.query_one(Display)
+        self.set_class(not digests, "-blank")
+        content: Chart | str = "\n\n".join(self._problems)
+        notes, report = [], False
+        if digests and build:
+            notes = [*self._problems, *(note for digest in digests for note in digest.notes)]
+            try:
+                content = await in_thread(build, digests, choice)
+                report = isinstance(content, str)
+            except Exception as error:
+                content = explain(error)
+        display.show(content, notes if isinstance(content, str) else [*notes, *content.notes], report=report)
+        self.border_title = Content(self._title(digests))
+        if digests:
+            self._show_choices(digests, choice, display.chart)
+
+    def _show_choices(self, digests: list[Digest], choice: Choice, chart: Chart | None) -> None:
+        first, frame = digests[0], frame_of(digests[0], choice)
+        self.query_one(TimeSlider).show(frame, len(first.times), first.times[frame])
+        self.query_one("#species", Chooser).show(species_names(first.run), first.species)
+        self.query_one("#reference", Chooser).show([one.label for one in digests], reference_of(digests, choice).label)
+        self.query_one("#repeat", Stepper).show(first.repeat)
+        self.query_one("#window", Stepper).show(chart.window if chart else None)
+
+    def _title(self, digests: list[Digest]) -> str:
+        raise NotImplementedError
+
+    async def _save(self, view: View, digests: list[Digest], choice: Choice, suffix: str) -> None:
+        app = self.app
+        slow = app.set_timer(1.5, lambda: app.notify("Saving…", timeout=3))
+        try:
+            path = await in_thread(save_view, view, digests, choice, suffix)
+            app.notify(printable(path), title="Saved", markup=False)
+        except Exception as error:
+            app.notify(printable(explain(error)), title="Not saved", severity="error", markup=False)
+        finally:
+            slow.stop()
+
+
+def _stamps(rows: Sequence[Row]) -> list[object]:
+    return [row.stamp for row in rows]
