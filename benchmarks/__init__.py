@@ -1,0 +1,1 @@
+"""Speed and memory, measured through `simulate` and the command line. Run `python -m benchmarks`."""

@@ -1,0 +1,63 @@
+"""Timing that can be trusted on a shared machine."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import srcm_xr as sx
+
+#: A heading, and then the rows.
+Table = Iterator[tuple[str, ...]]
+
+ROUNDS = 9
+_SECONDS_PER_CALL = 0.4
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_of(*works: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
+    """Each one's shortest time. They take turns, so that a slow spell of the machine falls on all alike."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+@dataclass
+class Case:
+    """A call of `simulate` on one core, with enough repeats to be timed."""
+
+    model: sx.Model
+    method: str = "srcm"
+    repeats: int = 1
+    events: float = 0  # in a repeat
+
+    def __post_init__(self) -> None:
+        self()
+        self.repeats = max(round(_SECONDS_PER_CALL / seconds(self)), 1)
+        self.repeats = max(round(self.repeats * _SECONDS_PER_CALL / seconds(self)), 1)
+
+    def __call__(self) -> None:
+        run = sx.simulate(self.model, method=self.method, repeats=self.repeats, seed=1, workers=1, progress=False)
+        self.events = run.attrs["events"] / self.repeats
+
+
+def per_repeat(*cases: Case, rounds: int = ROUNDS) -> list[float]:
+    return [best / case.repeats for best, case in zip(best_of(*cases, rounds=rounds), cases, strict=True)]
+
+
+def duration(value: float) -> str:
+    scale, unit = next(
+        (scale, unit) for scale, unit in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")] if value >= scale
+    )
+    return f"{_three_figures(value / scale)} {unit}"
+
+
+def ratio(value: float) -> str:
+    return f"{_three_figures(value)}×"
+
+
+def _three_figures(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"
