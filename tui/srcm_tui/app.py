@@ -23,11 +23,11 @@ class SrcmApp(App[None]):
     TITLE = "srcm-xr"
     CSS_PATH = "app.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [*APP_KEYS]
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (160, "-wide")]
-    VERTICAL_BREAKPOINTS: ClassVar = [(0, "-short"), (34, "-tall")]
 
     def __init__(self, folder: str | Path = "runs") -> None:
         super().__init__()
+        self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (100, "-medium"), (160, "-wide")]
+        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]
         self.browser = BrowserScreen(Path(folder))
         self._settings = ExitStack()
 
@@ -45,7 +45,7 @@ class SrcmApp(App[None]):
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         """Whatever a key would do on this screen just now, and the choice of theme."""
-        commands = {}
+        commands: dict[str, SystemCommand] = {}
         for node, binding, enabled, _ in screen.active_bindings.values():
             if enabled and binding.tooltip and binding.action != "command_palette":
                 run = partial(self.run_action, binding.action, node)

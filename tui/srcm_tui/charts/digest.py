@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from srcm_tui.charts.chart import Floats, Span, span_of
-from srcm_tui.words import counted
 from srcm_xr.analysis import ensemble_mean, total_mass, wave_summary
 from srcm_xr.analysis.accessor import SrcmAccessor
 from srcm_xr.analysis.arrays import checked, extra_dims, pick_species, species_names
@@ -16,6 +15,7 @@ from srcm_xr.analysis.theory import thresholds
 from srcm_xr.errors import AnalysisError
 from srcm_xr.store.datasets import read_run
 from srcm_xr.store.files import RunFiles
+from srcm_xr.text import counted
 
 BYTES_PER_STEP = 64_000_000
 

@@ -66,7 +66,7 @@ def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
             continue
         window = window or int(wave.attrs["window"])
         shown.append(digest)
-        curves += _speed_curves(wave, "speed, with its 95% band" if lone and digest.read > 1 else digest.label, place)
+        curves += _speed_curves(wave, "speed, 95% band" if lone and digest.read > 1 else digest.label, place)
         tables.append(described(wave.assign(window=wave.attrs["window"]), digest))
         if wave["speed"].isnull().all():
             notes.append(f"{digest.label} has no front of {digest.species} to measure.")
@@ -165,5 +165,5 @@ def _speed_curves(wave: xr.Dataset, label: str, place: int) -> list[Curve]:
     times, free = wave["time"].values.astype(float), wave.where(~wave["at_wall"])
     curves = [Curve(label, times, free["speed"].values, place, band=(free["lower"].values, free["upper"].values))]
     if wave["at_wall"].any():
-        curves.insert(0, Curve("void: front at a wall", times, wave["speed"].where(wave["at_wall"]).values, "faint"))
+        curves.insert(0, Curve("front at a wall", times, wave["speed"].where(wave["at_wall"]).values, "faint"))
     return curves

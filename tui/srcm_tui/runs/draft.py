@@ -9,10 +9,10 @@ from typing import Any
 
 from srcm_tui.runs.changes import free_path
 from srcm_tui.runs.jobs import COMPARISON, Order
-from srcm_tui.words import counted
 from srcm_xr.errors import SrcmError
 from srcm_xr.model import Hybrid, Model, advise, preset_names, preset_text
 from srcm_xr.store import format_size, load_model, output_size, unused_path
+from srcm_xr.text import counted
 
 METHODS = {
     "srcm": "SRCM (hybrid)",

@@ -26,6 +26,7 @@ RECORDS = ".srcm-xr"
 COMPARISON = "compare"
 
 _SECONDS_TO_APPEAR = 1.0
+_SECONDS_TO_EXIT = 3.0
 _LONGEST_REASON = 2000
 
 
@@ -129,8 +130,11 @@ class Job:
 def launch(folder: Path, order: Order, model_text: str = "") -> Path:
     """Start the process, cut loose from this one and its terminal, and return the path that it will write."""
     earlier = [job for job in find_jobs(folder) if job.order.name == order.name]
-    if any(job.is_alive() and not job.succeeded() and not job.was_stopped() for job in earlier):
-        raise RunFileError(f"{order.name} has been started already.")
+    deadline = time.monotonic() + _SECONDS_TO_EXIT
+    while any(job.is_alive() and not (job.succeeded() or job.was_stopped()) for job in earlier):
+        if time.monotonic() > deadline:
+            raise RunFileError(f"{order.name} has been started already.")
+        time.sleep(0.05)
     record = folder / RECORDS / uuid.uuid4().hex
     # -P keeps files in the working directory from standing in for libraries.
     command = [sys.executable, "-P", "-X", "utf8", "-m", "srcm_xr", *order.arguments(folder, record / "model.toml")]

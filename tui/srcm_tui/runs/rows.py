@@ -1,6 +1,7 @@
 """A line of the table, and what can be done with it."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 from srcm_tui.runs.jobs import COMPARISON, Job
@@ -22,6 +23,11 @@ class Row(RunSummary):
         """The row of a run, named from the folder that is browsed."""
         name = printable(run.path.relative_to(folder).as_posix())
         return cls(name=name, **{field.name: getattr(run, field.name) for field in fields(run)})
+
+    @cached_property
+    def parent(self) -> Path:
+        """The folder that it is in."""
+        return self.path.parent
 
     @property
     def status(self) -> str:
@@ -71,7 +77,7 @@ class Row(RunSummary):
         if self.starting:
             return "Starting…"
         if self.state == "running" and not self.repeats:
-            return "Running. No repeat has finished yet; the very first run also compiles the engine."
+            return "Running. No repeat has finished yet."
         if self.state == "running":
             left = "" if self.seconds_left is None else f", about {format_duration(self.seconds_left)} left"
             return f"Running: {done}{left}{' of its present run' if left and self.is_comparison else ''}."

@@ -81,14 +81,14 @@ def _with_job(rows: dict[Path, Row], job: Job, alive: bool) -> Row | None:
     if alive and run.state != "running" and changed < job.written():
         return replace(run, state="running", starting=True, job=job, repeats_requested=job.order.repeats, reason=None)
     if error and run.state in ("done", "interrupted") and changed <= job.written("stderr"):
-        state = "done" if run.state == "done" else "failed"
-        return replace(run, state=state, job=job, reason=f"The last attempt to run it ended in an error. {error}")
+        run = replace(run, job=job, reason=f"The last attempt to run it ended in an error. {error}")
+        return run if run.state == "done" else replace(run, state="failed")
     return None
 
 
 def _without_file(rows: dict[Path, Row], job: Job, alive: bool, error: str | None) -> Row:
     order, whole_folder = job.order, job.order.method == COMPARISON
-    parts = [row for path, row in rows.items() if path.parent == job.target]
+    parts = [row for row in rows.values() if row.parent == job.target]
     row = Row(
         job.target,
         "running",

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
@@ -11,12 +12,12 @@ from textual.actions import parse
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
-from textual.content import Content
 from textual.widgets import Footer, Input
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.charts.shelf import Shelf
 from srcm_tui.charts.views import OF_ONE_RUN
+from srcm_tui.runs.groups import endings, rows_at, tally
 from srcm_tui.runs.rows import Row
 from srcm_tui.runs.scanner import Scanner
 from srcm_tui.screens.compare import MOST_COMPARED, CompareScreen
@@ -26,9 +27,8 @@ from srcm_tui.widgets.run_bar import RunBar
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.run_table import RunTable
 from srcm_tui.widgets.title_bar import TitleBar
-from srcm_tui.widgets.viewer import VIEWER_KEYS, view_keys
+from srcm_tui.widgets.viewer_keys import VIEWER_KEYS, view_keys
 from srcm_tui.widgets.welcome import Welcome
-from srcm_tui.words import counted
 from srcm_xr.text import printable
 
 BROWSER_KEYS = [
@@ -57,6 +57,8 @@ class BrowserScreen(ManagingScreen):
         self._given, self._shelf = folder, Shelf()
         self.inspector = Inspector(self._shelf)
         self._comparison: CompareScreen | None = None
+        self._compared: list[Path] = []
+        self._offered: object = None
 
     def compose(self) -> ComposeResult:
         yield TitleBar(self._given)
@@ -110,17 +112,7 @@ class BrowserScreen(ManagingScreen):
         self._show_current()
 
     def action_compare(self) -> None:
-        paths = self.table.marked if self.table.marked else self._neighbourhood()
-        if len(self._rows_at(paths)) > MOST_COMPARED:
-            self.notify(f"At most {MOST_COMPARED} runs can be told apart in one plot. Mark fewer.", severity="warning")
-        elif len(self._rows_at(paths)) < 2 and not any(
-            row.is_comparison and row.path in paths for row in self.table.runs
-        ):
-            self.notify("Mark two runs or more with the space bar, or by clicking ◇, and then compare them.")
-        else:
-            self._compared = list(paths)
-            self._comparison = CompareScreen(self._shelf, self._rows_at(paths))
-            self.app.push_screen(self._comparison)
+        self._compare(self.table.marked or self._neighbourhood())
 
     def clear_filter(self) -> None:
         self.query_one("#filter", Input).value = ""
@@ -138,7 +130,7 @@ class BrowserScreen(ManagingScreen):
     @on(RunTable.RowSelected)
     def _open(self) -> None:
         if (row := self.table.current) and row.is_comparison:
-            self.action_compare()
+            self._compare([row.path])
         elif row:
             self.add_class("-opened")
             self.set_focus(self.inspector)
@@ -155,44 +147,40 @@ class BrowserScreen(ManagingScreen):
             side.show(row)
         self.query_one(RunBar).show(row, self._hint(row))
         if table.runs:
-            shown = f"{len(table.shown):,} of " if len(table.shown) < len(table.runs) else ""
-            counts = {
-                "running": sum(run.state == "running" and run.has_file for run in table.runs),
-                "marked": len(table.marked),
-            }
-            parts = [shown + counted(len(table.runs), "run"), *(f"{n:,} {word}" for word, n in counts.items() if n)]
-            self.query_one("#runs").border_title = Content(" · ".join(parts))
+            self.query_one("#runs").border_title = tally(table.runs, len(table.shown), len(table.marked))
         offered = (row is None, bool(table.runs), self.classes)
         if offered != self._offered:
             self._offered = offered
             self.refresh_bindings()
 
-    _offered: object = None
+    def _compare(self, paths: Sequence[Path]) -> None:
+        rows = rows_at(self.table.runs, paths)
+        more_to_come = any(row.is_comparison and row.path in paths for row in self.table.runs)
+        if len(rows) > MOST_COMPARED:
+            self.notify(f"A plot has room for {MOST_COMPARED} runs. Mark those that you want.", severity="warning")
+        elif len(rows) < 2 and not more_to_come:
+            self.notify("Mark two runs or more with the space bar, or by clicking ◇, and then compare them.")
+        else:
+            self._compared, self._comparison = list(paths), CompareScreen(self._shelf, rows)
+            self.app.push_screen(self._comparison)
 
     def _hint(self, row: Row | None) -> str:
         if row is None:
             return "No run matches the filter. Esc clears it." if self.table.runs else ""
         if len(self.table.marked) > 1:
             return f"Press c to compare the {len(self.table.marked):,} marked runs."
-        if not self.table.marked and 2 <= (count := len(self._rows_at(self._neighbourhood()))) <= MOST_COMPARED:
+        if (
+            not self.table.marked
+            and 2 <= (count := len(rows_at(self.table.runs, self._neighbourhood()))) <= MOST_COMPARED
+        ):
             return f"Press c to compare the {count} runs in its folder."
         return "Enter opens its plots." if row.is_readable and not self.inspector.display else ""
 
     def _neighbourhood(self) -> list[Path]:
         """The subfolder, such as a comparison's or a sweep's, that the cursor is in."""
         row = self.table.current
-        folder = row and (row.path if row.is_comparison else row.path.parent)
+        folder = row and (row.path if row.is_comparison else row.parent)
         return [folder] if folder and folder != self.folder else []
-
-    def _rows_at(self, paths: list[Path]) -> list[Row]:
-        """The runs that these paths name, or that are in them, hybrid first."""
-        rows = [row for row in self.table.runs if not row.is_comparison] if paths else []
-        places = {path: place for place, path in enumerate(paths)}
-        chosen = [row for row in rows if row.path in places or row.path.parent in places]
-        method = {"srcm": 0, "ssa": 1}
-        return sorted(
-            chosen, key=lambda row: (places.get(row.path, -1), method.get(row.method or "", 2), row.path.stem)
-        )
 
     @work(exclusive=True, group="scan")
     async def _watch_folder(self) -> None:
@@ -218,21 +206,11 @@ class BrowserScreen(ManagingScreen):
             self.set_focus(self.table)
         if [(row, row.seconds_left) for row in rows] == [(row, row.seconds_left) for row in self.table.runs]:
             return
-        self._announce(rows)
+        for name, reason in endings(self.table.runs, rows):
+            if reason:
+                self.notify(f"{name} failed. {printable(reason[:300])}", severity="error", markup=False, timeout=8)
+            else:
+                self.notify(f"{name} has finished.", markup=False, timeout=3)
         self.table.show(rows)
-        if self._comparison and self._comparison.is_current:
-            self._comparison.show(self._rows_at(self._compared))
-
-    def _announce(self, rows: list[Row]) -> None:
-        """Say what has just ended. The runs of a comparison are spoken for by the whole."""
-        now = {row.path: row for row in rows}
-        wholes = {row.path for row in self.table.runs if row.is_comparison}
-        for before in self.table.runs:
-            after = now.get(before.path)
-            if before.state != "running" or before.path.parent in wholes:
-                continue
-            if after and after.reason:
-                message = printable(after.reason[:300])
-                self.notify(message, title=f"{after.name} failed", severity="error", markup=False, timeout=8)
-            elif (after and after.state == "done") or (after is None and before.is_comparison):
-                self.notify(f"{before.name} has finished.", markup=False, timeout=3)
+        if self._comparison and self._comparison.is_attached:
+            self._comparison.show(rows_at(rows, self._compared))

@@ -15,7 +15,7 @@ from srcm_tui.screens.browser import BROWSER_KEYS
 from srcm_tui.screens.launch import LAUNCH_KEYS
 from srcm_tui.widgets.run_bar import RUN_KEYS
 from srcm_tui.widgets.run_table import TABLE_KEYS
-from srcm_tui.widgets.viewer import VIEWER_KEYS, view_keys
+from srcm_tui.widgets.viewer_keys import VIEWER_KEYS, view_keys
 
 APP_KEYS = [
     Binding("question_mark,f1", "help", "Help", tooltip="Show the keys"),

@@ -164,7 +164,7 @@ class LaunchScreen(Screen[Path]):
         self.query_one("#name", Input).placeholder = found.free_name
         for box in self.query("Input, TextArea"):
             box.set_class((box.name or box.id) in found.problems, "-wrong")
-        what = "SRCM, two SSA ensembles and the PDE, with a verdict. " if method == COMPARISON else ""
+        what = "SRCM, two SSA ensembles and the PDE. " if method == COMPARISON else ""
         said = [*found.problems.values()] or [what + found.size, *self._notes, *found.advice]
         self.query_one("#review", Static).update(Text(lines("\n".join(said))))
         self.query_one("#outcome").set_class(bool(found.problems), "-trouble")

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,8 +19,9 @@ from srcm_tui.screens.launch import LaunchScreen
 from srcm_tui.screens.prompt import PromptScreen
 from srcm_tui.widgets.run_bar import RUN_KEYS
 from srcm_tui.widgets.run_table import RunTable
-from srcm_tui.words import counted, lines
+from srcm_tui.words import lines
 from srcm_xr.store import format_size
+from srcm_xr.text import counted
 
 
 class ManagingScreen(Screen[None]):
@@ -61,19 +63,15 @@ class ManagingScreen(Screen[None]):
             str(2 * row.repeats_requested),
             lambda text: whole_number(text, "The total", row.repeats_requested + 1),
         )
-        self.app.push_screen(prompt, lambda total: total and self._change(changes.resume, self.folder, row, total))
+        self._ask(prompt, partial(self._change, changes.resume, self.folder, row))
 
     def action_rename(self) -> None:
         row = self._row
 
-        def rename(path: Path | None) -> None:
-            if path:
-                self._change(changes.rename, row, path, then=path)
-
         prompt = PromptScreen(
             f"Rename {row.name}", "Its new name:", row.path.name, lambda text: changes.free_path(row.path.parent, text)
         )
-        self.app.push_screen(prompt, rename)
+        self._ask(prompt, lambda path: self._change(changes.rename, row, path, then=path))
 
     def action_delete(self) -> None:
         row = self._row
@@ -83,12 +81,19 @@ class ManagingScreen(Screen[None]):
         elif row.state == "unreadable":
             loss = f"The file ({format_size(row.size)}) will be gone for good."
         question = ConfirmScreen(f"Delete {row.name}?", loss, "Delete")
-        self.app.push_screen(question, lambda yes: yes and self._change(changes.delete, row))
+        self._ask(question, lambda _: self._change(changes.delete, row))
 
     @property
     def _row(self) -> Row:
         assert self.table.current
         return self.table.current
+
+    def _ask(self, dialog: Screen[Any], then: Callable[[Any], object]) -> None:
+        def answered(answer: object) -> None:
+            if answer:
+                then(answer)
+
+        self.app.push_screen(dialog, answered)
 
     def _go_to(self, path: Path | None) -> None:
         if path:
@@ -96,11 +101,8 @@ class ManagingScreen(Screen[None]):
             self.table.follow(path)
             self.rescan.set()
 
-    def _change(self, change: Callable[..., None], *arguments: Any, then: Path | None = None) -> None:
-        self._apply(change, arguments, then)
-
     @work(group="change")
-    async def _apply(self, change: Callable[..., None], arguments: tuple[Any, ...], then: Path | None) -> None:
+    async def _change(self, change: Callable[..., None], *arguments: Any, then: Path | None = None) -> None:
         try:
             await in_thread(change, *arguments)
             self._go_to(then)

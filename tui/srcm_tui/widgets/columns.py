@@ -1,9 +1,12 @@
-"""The columns of the table of runs: what each shows, and what it sorts by."""
+"""The columns of the table of runs: what each shows, what it sorts by, and which there is room for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
+
+from rich.cells import cell_len
 
 from srcm_tui.runs.rows import Row
 from srcm_xr.store import format_duration, format_size
@@ -11,55 +14,82 @@ from srcm_xr.text import printable
 
 _STATES = {"starting": "◌", "running": "●", "failed": "✗", "interrupted": "■", "unreadable": "?", "done": "✓"}
 _BAR = 8
+_PADDING = 2
 
 
 @dataclass(frozen=True)
 class Column:
-    """A `width` of 0 takes what the others leave. The column is shown in a table at least `needs` cells wide."""
+    """It is as wide as its contents, within `widths`. In a narrow table those of highest `rank` are left out."""
 
     title: str
-    width: int
     text: Callable[[Row], str]
     order: Callable[[Row], Any]
-    needs: int = 0
+    widths: tuple[int, int]
+    rank: int = 0
     right: bool = False
 
+    def width_for(self, rows: Sequence[Row]) -> int:
+        """The width that these rows ask for."""
+        least, most = self.widths
+        return least if least == most else min(most, max([least, *(cell_len(self.text(row)) for row in rows)]))
 
-def _natural(text: str | None) -> list[Any]:
+
+@lru_cache(maxsize=8192)
+def _natural(text: str | None) -> tuple[Any, ...]:
     """run-2 comes before run-10, and growth=0.25 before growth=0.5."""
     parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", (text or "").casefold().removesuffix(".nc"))
-    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+    return tuple(float(part) if place % 2 else part for place, part in enumerate(parts))
 
 
 def _state(row: Row) -> str:
     if row.status != "running":
         return f"{_STATES[row.status]} {row.status}"
-    filled = int(_BAR * row.share_done)
-    return f"{'█' * filled}{'░' * (_BAR - filled)} {int(100 * row.share_done)}%"
+    return f"{'━' * int(_BAR * row.share_done):·<{_BAR}} {int(100 * row.share_done)}%"
 
 
 def _repeats(row: Row) -> str:
-    return {"done": f"{row.repeats}", "unreadable": ""}.get(row.state, f"{row.repeats}/{row.repeats_requested}")
+    wanted = str(row.repeats_requested)
+    return {"done": f"{row.repeats}", "unreadable": ""}.get(row.state, f"{row.repeats:>{len(wanted)}}/{wanted}")
 
 
 def _left(row: Row) -> str:
     return "" if row.seconds_left is None else format_duration(row.seconds_left)
 
 
+def _modified(row: Row) -> str:
+    return f"{row.modified:%Y-%m-%d %H:%M}" if row.modified else ""
+
+
+NAME = Column("Run", lambda row: row.name, lambda row: _natural(row.name), (12, 40))
+STATE = Column("State", _state, lambda row: (list(_STATES).index(row.status), row.share_done), (13, 13))
 COLUMNS = (
-    Column("Run", 0, lambda row: row.name, lambda row: _natural(row.name)),
-    Column("State", 13, _state, lambda row: (list(_STATES).index(row.status), row.share_done)),
-    Column("Model", 12, lambda row: printable(row.model or ""), lambda row: _natural(row.model), needs=76),
-    Column("Method", 8, lambda row: printable(row.method or ""), lambda row: row.method or ""),
-    Column("Repeats", 11, _repeats, lambda row: row.repeats, right=True),
-    Column("Left", 11, _left, lambda row: row.seconds_left or 0, needs=124, right=True),
-    Column("Size", 6, lambda row: format_size(row.size) if row.size else "", lambda row: row.size, 86, right=True),
-    Column("Seed", 16, lambda row: "" if row.seed is None else str(row.seed), lambda row: row.seed or 0, 146, True),
-    Column(
-        "Modified",
-        16,
-        lambda row: f"{row.modified:%Y-%m-%d %H:%M}" if row.modified else "",
-        lambda row: row.modified.timestamp() if row.modified else 0,
-        needs=106,
-    ),
+    NAME,
+    STATE,
+    Column("Model", lambda row: printable(row.model or ""), lambda row: _natural(row.model), (7, 16), 2),
+    Column("Method", lambda row: printable(row.method or ""), lambda row: row.method or "", (8, 8), 1),
+    Column("Repeats", _repeats, lambda row: row.repeats, (9, 21), right=True),
+    Column("Time left", _left, lambda row: row.seconds_left or 0, (11, 11), 5, right=True),
+    Column("Size", lambda row: format_size(row.size) if row.size else "", lambda row: row.size, (6, 6), 3, right=True),
+    Column("Seed", lambda row: "" if row.seed is None else str(row.seed), lambda row: row.seed or 0, (6, 16), 6, True),
+    Column("Modified", _modified, lambda row: row.modified.timestamp() if row.modified else 0, (16, 16), 4),
 )
+
+
+def fitted(rows: Sequence[Row], room: int, needed: Column) -> list[tuple[Column, int]]:
+    """The columns that fit, with their widths. The name takes what the others leave."""
+    widths = {column: column.width_for(rows) for column in COLUMNS}
+    for column in sorted(COLUMNS, key=lambda column: -column.rank):
+        if column.rank and column is not needed and sum(widths.values()) + _PADDING * len(widths) > room:
+            del widths[column]
+    widths[NAME] = max(8, widths[NAME] + room - sum(widths.values()) - _PADDING * len(widths))
+    return list(widths.items())
+
+
+def shortened(name: str, width: int) -> str:
+    """A name that fits. Its end is kept, since that is what tells it from its neighbours."""
+    if cell_len(name) <= width:
+        return name
+    head, tail = name[: width // 3], name[-width:]
+    while tail and cell_len(f"{head}…{tail}") > width:
+        tail = tail[1:]
+    return f"{head}…{tail}"

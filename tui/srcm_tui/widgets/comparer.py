@@ -6,8 +6,9 @@ from textual.binding import BindingType
 
 from srcm_tui.charts.digest import Digest
 from srcm_tui.charts.views import OF_SEVERAL_RUNS
-from srcm_tui.widgets.viewer import Viewer, view_keys
-from srcm_tui.words import counted
+from srcm_tui.widgets.viewer import Viewer
+from srcm_tui.widgets.viewer_keys import view_keys
+from srcm_xr.text import counted
 
 
 class Comparer(Viewer):

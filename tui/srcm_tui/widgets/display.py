@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
+from textual.timer import Timer
 from textual.widgets import Static
 
 from srcm_tui.charts.chart import Chart
@@ -18,6 +19,7 @@ class Display(Vertical):
 
     chart: Chart | None = None
     words = ""
+    _expiry: Timer | None = None
 
     def compose(self) -> ComposeResult:
         with Vertical(id="chart"):
@@ -31,6 +33,8 @@ class Display(Vertical):
 
     def show(self, content: Chart | str, notes: Sequence[str] = (), *, report: bool = False) -> None:
         """Show a chart or a message, with remarks beneath. A `report` is a text that keeps its own layout."""
+        if self._expiry:
+            self._expiry.stop()
         self.chart, self.words = (None, lines(content)) if isinstance(content, str) else (content, "")
         self.set_class(self.chart is not None, "-chart").set_class(report, "-report").set_class(bool(notes), "-notes")
         if self.chart:
@@ -39,6 +43,12 @@ class Display(Vertical):
             self._write("#x-label", f"{self.chart.x_label} →")
         self._write("#words Static", self.words)
         self._write("#notes Static", lines("\n".join(notes)))
+
+    def expire(self) -> None:
+        """What is shown is no longer wanted. It stays a moment, since what follows is usually quick to come."""
+        if self._expiry:
+            self._expiry.stop()
+        self._expiry = self.set_timer(0.25, lambda: self.show("Working…"))
 
     def _write(self, selector: str, text: str) -> None:
         label = self.query_one(selector, Static)

@@ -6,7 +6,8 @@ from textual.binding import BindingType
 
 from srcm_tui.charts.digest import Digest
 from srcm_tui.charts.views import OF_ONE_RUN
-from srcm_tui.widgets.viewer import Viewer, view_keys
+from srcm_tui.widgets.viewer import Viewer
+from srcm_tui.widgets.viewer_keys import view_keys
 
 
 class Inspector(Viewer):

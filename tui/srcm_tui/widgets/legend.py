@@ -1,32 +1,45 @@
-"""The key to a chart, on a line of its own so that it never hides the data."""
+"""The key to a chart, on lines of its own so that it never hides the data."""
 
 from rich.text import Text
-from textual.widgets import Static
+from textual.geometry import Size
+from textual.widget import Widget
 
 from srcm_tui.charts.chart import Chart
 from srcm_tui.widgets.inks import HEAT, ink
 from srcm_xr.text import printable
 
 
-class Legend(Static):
-    """Names each curve of a chart, or gives its colour scale."""
+class Legend(Widget):
+    """Names the vertical axis and each curve, or gives the colour scale."""
 
     _chart: Chart | None = None
-
-    def on_mount(self) -> None:
-        self.app.theme_changed_signal.subscribe(self, lambda _: self._chart and self.show(self._chart))
 
     def show(self, chart: Chart) -> None:
         """Describe another chart."""
         self._chart = chart
-        entries = [Text(f"↑ {printable(chart.y_label)}", "italic")]
-        if heat := chart.heat:
+        self.refresh(layout=len(self._lines(self.size.width)) != self.size.height)
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self._lines(width))
+
+    def render(self) -> Text:
+        return Text("\n", no_wrap=True, overflow="ellipsis").join(self._lines(self.size.width))
+
+    def _lines(self, width: int) -> list[Text]:
+        """No entry is broken across lines."""
+        if self._chart is None:
+            return [Text()]
+        entries = []
+        if heat := self._chart.heat:
             scale = ((" ", f"on {colour}") for colour in HEAT[::3])
             entries.append(Text.assemble("0 ", *scale, f" {heat.top:.4g} {heat.label}"))
-        for label, curve in {curve.label: curve for curve in chart.curves}.items():
-            mark = ("··" if curve.dotted else "━━", ink(curve.ink, self.app.current_theme.dark).hex)
-            # No-break spaces keep an entry on one line.
-            entries.append(Text.assemble(mark, f" {printable(label)}".replace(" ", "\xa0")))
-        text = Text("  ").join(entries)
-        if text != self.content:
-            self.update(text)
+        for label, curve in {curve.label: curve for curve in self._chart.curves}.items():
+            colour = ink(curve.ink, self.app.current_theme.dark).hex
+            entries.append(Text.assemble(("┄" if curve.dotted else "━", colour), f" {printable(label)}"))
+        lines = [Text.assemble((f"↑ {printable(self._chart.y_label)}", "italic"))]
+        for entry in entries:
+            if lines[-1].cell_len + 2 + entry.cell_len <= width:
+                lines[-1].append("  ").append(entry)
+            else:
+                lines.append(entry)
+        return lines

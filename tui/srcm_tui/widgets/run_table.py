@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
-from rich.cells import cell_len
 from rich.text import Text
 from textual import events
 from textual.binding import Binding, BindingType
@@ -12,7 +11,7 @@ from textual.message import Message
 from textual.widgets import DataTable
 
 from srcm_tui.runs.rows import Row
-from srcm_tui.widgets.columns import COLUMNS, Column
+from srcm_tui.widgets.columns import COLUMNS, NAME, STATE, Column, fitted, shortened
 
 TABLE_KEYS = [
     Binding("enter", "select_cursor", "Open", tooltip="Open the run's plots"),
@@ -52,7 +51,7 @@ class RunTable(DataTable[Text], inherit_bindings=False):
         self.runs: Sequence[Row] = []
         self.shown: list[Row] = []
         self.marked: list[Path] = []
-        self.sorted_by, self.descending = COLUMNS[0], False
+        self.sorted_by, self.descending = NAME, False
         self._query = ""
         self._wanted: Path | None = None
         self._layout: list[tuple[Column, int]] = []
@@ -127,7 +126,7 @@ class RunTable(DataTable[Text], inherit_bindings=False):
     def _arrange(self) -> None:
         """Rewrite only the lines that differ: the table's own rows are places, which any run may fill."""
         current, cursor = self.current, self.cursor_row
-        matching = sorted((row for row in self.runs if row.matches(self._query)), key=COLUMNS[0].order)
+        matching = sorted((row for row in self.runs if row.matches(self._query)), key=NAME.order)
         self.shown = sorted(matching, key=self.sorted_by.order, reverse=self.descending)
         self._fit_columns()
         marked, dark = set(self.marked), self.app.current_theme.dark
@@ -151,7 +150,9 @@ class RunTable(DataTable[Text], inherit_bindings=False):
         elif earlier and earlier.path in paths:
             place = paths.index(earlier.path)
         elif earlier:  # A finished comparison gives way to its runs.
-            place = next((i for i, path in enumerate(paths) if path.parent == earlier.path), place)
+            place = next(
+                (i for i, path in enumerate(paths) if earlier.is_comparison and path.parent == earlier.path), place
+            )
         if place != self.cursor_row:
             self.move_cursor(row=place)
 
@@ -166,13 +167,10 @@ class RunTable(DataTable[Text], inherit_bindings=False):
         self.move_cursor(row=self.cursor_row)
 
     def _fit_columns(self) -> None:
-        width = self.size.width or self.app.size.width
-        columns = [column for column in COLUMNS if column.needs <= width or column is self.sorted_by]
-        padding, marks, scrollbar = 2 * len(columns), 3, 1
-        rest = max(8, width - padding - marks - scrollbar - sum(column.width for column in columns))
-        layout = [(column, column.width or rest) for column in columns]
+        marks, scrollbar = 3, 1
+        layout = fitted(self.runs, (self.size.width or self.app.size.width) - marks - scrollbar, self.sorted_by)
         arrow = "▼" if self.descending else "▲"
-        titles = [f"{column.title}{f' {arrow}' if column is self.sorted_by else ''}" for column in columns]
+        titles = [f"{column.title}{f' {arrow}' if column is self.sorted_by else ''}" for column, _ in layout]
         if layout == self._layout and titles == [column.label.plain for column in self.ordered_columns[1:]]:
             return
         self._layout = layout
@@ -184,19 +182,9 @@ class RunTable(DataTable[Text], inherit_bindings=False):
     def _cells(self, row: Row, marked: bool, dark: bool) -> list[Text]:
         cells = [Text("◆", "bold") if marked else Text("◇", "dim")]
         for column, width in self._layout:
-            text = _shortened(column.text(row), width) if column.width == 0 else column.text(row)
-            style = _COLOURS[row.state][not dark] if column.title == "State" else "bold" if marked else ""
+            text = shortened(row.name, width) if column is NAME else column.text(row)
+            style = _COLOURS[row.state][not dark] if column is STATE else "bold" if marked else ""
             cells.append(
                 Text(text, style, justify="right" if column.right else "left", overflow="ellipsis", no_wrap=True)
             )
         return cells
-
-
-def _shortened(name: str, width: int) -> str:
-    """The end of a name is what tells it from its neighbours."""
-    if cell_len(name) <= width:
-        return name
-    head, tail = name[: width // 3], name[-width:]
-    while tail and cell_len(f"{head}…{tail}") > width:
-        tail = tail[1:]
-    return f"{head}…{tail}"

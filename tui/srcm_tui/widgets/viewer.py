@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from textual import on, work
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import HorizontalGroup, Vertical
 from textual.content import Content
 from textual.widgets import Label, Select
@@ -28,50 +28,19 @@ from srcm_tui.widgets.key_button import KeyButton, key_label
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.stepper import Stepper
 from srcm_tui.widgets.time_slider import TimeSlider
+from srcm_tui.widgets.viewer_keys import CONTROL_OF, SCROLL_KEYS, VIEWER_KEYS
 from srcm_xr.analysis.arrays import species_names
 from srcm_xr.text import printable
 
-VIEWER_KEYS = [
-    Binding("p,space", "play", "Play", tooltip="Play or pause"),
-    Binding("left", "step_time(-1)", "Earlier", show=False, tooltip="Go one saved time back"),
-    Binding("right", "step_time(1)", "Later", show=False, tooltip="Go one saved time on"),
-    Binding("shift+left", "step_time(-10)", show=False, tooltip="Go ten saved times back"),
-    Binding("shift+right", "step_time(10)", show=False, tooltip="Go ten saved times on"),
-    Binding("home", "seek(0)", show=False, tooltip="Go to the start"),
-    Binding("end", "seek(-1)", show=False, tooltip="Go to the end"),
-    Binding("s", "next('species')", show=False, tooltip="Show the next species"),
-    Binding("left_square_bracket", "step_repeat(-1)", show=False, tooltip="Show the previous repeat"),
-    Binding("right_square_bracket", "step_repeat(1)", show=False, tooltip="Show the next repeat"),
-    Binding("number_sign", "type_repeat", show=False, tooltip="Type a repeat's number"),
-    Binding("m", "mean", show=False, tooltip="Show the mean"),
-    Binding("minus", "step_window(-1)", show=False, tooltip="Narrow the wave speed's window"),
-    Binding("plus,equals_sign", "step_window(1)", show=False, tooltip="Widen the wave speed's window"),
-    Binding("f", "next('reference')", show=False, tooltip="Measure distances from the next run"),
-    Binding("g", "save('.png')", "PNG", tooltip="Save the view as a PNG figure"),
-    Binding("v", "save('.csv')", "CSV", tooltip="Save the view's values as CSV"),
-]
-_CONTROL_OF = {"play": "time", "step_time": "time", "seek": "time", "step_window": "window", "save": "save"}
-_CONTROL_OF |= dict.fromkeys(["step_repeat", "type_repeat", "mean"], "repeat")
 _FRAMES_PER_SECOND = 15
 _MOST_FRAMES_PLAYED = 200
-
-
-def view_keys(views: Sequence[View]) -> list[Binding]:
-    """A digit for each tab."""
-    return [Binding(str(i + 1), f"view({i})", show=False, tooltip=view.purpose) for i, view in enumerate(views)]
 
 
 class Viewer(Vertical, can_focus=True):
     """Reads `rows` into `digests`, and draws from those what `view` and `choice` ask for."""
 
     VIEWS: ClassVar[Sequence[View]]
-    BINDINGS: ClassVar[list[BindingType]] = [
-        *VIEWER_KEYS,
-        Binding("up", "scroll_text(-1)", show=False),
-        Binding("down", "scroll_text(1)", show=False),
-        Binding("pageup", "scroll_text(-10)", show=False),
-        Binding("pagedown", "scroll_text(10)", show=False),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = [*VIEWER_KEYS, *SCROLL_KEYS]
 
     def __init__(self, shelf: Shelf) -> None:
         super().__init__()
@@ -86,7 +55,7 @@ class Viewer(Vertical, can_focus=True):
     def compose(self) -> ComposeResult:
         with HorizontalGroup(id="tabs"):
             for place, view in enumerate(self.VIEWS):
-                yield KeyButton(str(place + 1), view.title, f"view({place})", id=view.title.lower())
+                yield KeyButton(str(place + 1), view.title, f"view({place})", id=f"{view.title.lower()}-tab")
             yield Label(classes="spacer")
             yield KeyButton("g", "PNG", "save('.png')", id="png")
             yield KeyButton("v", "CSV", "save('.csv')", id="csv")
@@ -118,7 +87,7 @@ class Viewer(Vertical, can_focus=True):
             self.query_one(RunFacts).show(rows[0] if rows else None)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        control = parameters[0] if action == "next" else _CONTROL_OF.get(action)
+        control = parameters[0] if action == "next" else CONTROL_OF.get(action)
         return control is None or control in self.view.controls
 
     def action_view(self, place: int) -> None:
@@ -129,8 +98,7 @@ class Viewer(Vertical, can_focus=True):
         self.set_class(self.view.build is None, "-facts")
         self.set_class("time" in self.view.controls, "-timed").set_class("save" in self.view.controls, "-saved")
         self.query_one(Controls).offer(self.view.controls)
-        if "save" not in self.view.controls:
-            self.query_one(Display).show("Working…")
+        self.query_one(Display).expire()
         self.refresh_bindings()
         self.show(self.rows)
         self._choose()
@@ -249,7 +217,7 @@ class Viewer(Vertical, can_focus=True):
     async def _draw(self) -> None:
         digests, choice, build, display = self.digests, self.choice, self.view.build, self.query_one(Display)
         self.set_class(not digests, "-blank")
-        content: Chart | str = "\n\n".join(self._problems)
+        content: Chart | str = "\n\n".join(self._problems) or "There is nothing to show yet."
         notes, report = [], False
         if digests and build:
             notes = [*self._problems, *(note for digest in digests for note in digest.notes)]

@@ -32,6 +32,6 @@ class Welcome(Vertical):
     def show(self, trouble: str | None) -> None:
         """Say that the folder is empty, or why it can't be listed."""
         headline = self.query_one("#headline", Static)
-        text = printable(trouble) if trouble else f"There are no runs in {self._folder} yet."
+        text = printable(trouble) if trouble else f"The folder '{self._folder}' has no runs yet."
         if str(headline.content) != text:
             headline.update(Content(text))
