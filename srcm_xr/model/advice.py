@@ -44,7 +44,7 @@ def advise(model: Model) -> list[str]:
 def _refinement(network: Network, reacting: float) -> Iterator[str]:
     if network.refinement == 1 or network.compartments == 1 or not (reacting and network.diffusion.any()):
         return
-    width = math.sqrt(network.diffusion[network.diffusion > 0].min() / reacting)
+    width = math.sqrt(float(network.diffusion[network.diffusion > 0].min()) / reacting)
     if width < network.h:
         yield (
             f"A front can be narrower than a compartment here: √(D/λ) is {width:.2g}, and h is {network.h:g}. "

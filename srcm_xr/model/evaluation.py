@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from srcm_xr.model.model import Model
 
 _ALWAYS = ((0.0, math.inf),)
+_LARGEST_RATE = 1e280  # leaves room to multiply by counts and add up compartments
 
 
 class _Conversion(NamedTuple):
@@ -197,8 +198,8 @@ def _windows(reaction: Reaction, scope: Scope) -> tuple[tuple[float, float], ...
 def _check_scaled(constant: float, power_of_h: int, scope: Scope) -> None:
     with np.errstate(all="ignore"):
         scaled = constant * np.float64(scope.length / scope.compartments) ** power_of_h
-    if not np.isfinite(scaled) or (scaled == 0 and constant > 0):
+    if not (scaled < _LARGEST_RATE and constant < _LARGEST_RATE) or (scaled == 0 and constant > 0):
         raise SettingError(
             f"The rate for particles, {shown(constant)} × h^{power_of_h}, is beyond floating point. "
-            "Use units in which the compartments' width is nearer to 1."
+            "Use units in which rates and the compartments' width are nearer to 1."
         )

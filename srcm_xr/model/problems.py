@@ -41,7 +41,7 @@ def unknown(kind: str, word: object, options: Iterable[str], otherwise: str = ""
 def listed(words: Iterable[str], width: int = 60) -> str:
     """The first few words, separated by commas."""
     first = [printable(word[:width]) for word in islice(words, _MOST_LISTED + 1)]
-    return ", ".join(first[:_MOST_LISTED]) + (", ..." if len(first) > _MOST_LISTED else "")
+    return ", ".join(first[:_MOST_LISTED]) + (" and more" if len(first) > _MOST_LISTED else "")
 
 
 def shown(value: object) -> str:

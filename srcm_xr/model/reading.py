@@ -50,6 +50,8 @@ def read_model(
 
 def _read_file(path: Path, particles_per_unit: float | None) -> tuple[Model, list[str]]:
     text = decode(read_bytes(path))
+    if not text.strip():
+        raise ModelError("The file is empty. For a model to start from, run: srcm-xr models fkpp")
     if text.lstrip().startswith("<"):
         from srcm_xr.model.sbml import translate_sbml
 

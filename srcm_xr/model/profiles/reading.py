@@ -13,12 +13,11 @@ from srcm_xr.model.files import decode, read_bytes
 from srcm_xr.model.names import identity
 from srcm_xr.model.problems import SettingError, at, shown, unknown
 from srcm_xr.model.profiles.numerals import Numerals
-from srcm_xr.model.profiles.table import Row, Table, find_table, label
+from srcm_xr.model.profiles.table import NAME_THE_COLUMN, Row, Table, find_table, label
 from srcm_xr.text import counted, printable, quoted
 
 _KEYS = ("file", "column")
 _PLACES = ("x", "index", "compartment")
-_NAME_THE_COLUMN = 'Name the one to use, as in { file = "a.csv", column = "A" }.'
 
 
 class Grid(NamedTuple):
@@ -79,7 +78,7 @@ def read_profile(text: str, column: str, grid: Grid, other_species: Collection[s
     chosen = _column(table.header, column, other_species)
     numerals = Numerals((cell for row in table.rows for cell in row.cells), table.delimiter)
     values = [_cell(table, row, chosen, numerals) for row in table.rows]
-    _check_count(table.rows, grid.compartments)
+    _check_count(table, grid.compartments)
     for row, value in zip(table.rows, values, strict=True):
         if value < 0:
             raise SettingError(f"Line {row.line} has {shown(value)} particles. Give a number of 0 or more.")
@@ -105,7 +104,7 @@ def _column(header: list[str], column: str, other_species: Collection[str]) -> i
         raise SettingError(f"Several columns could be {quoted(column)}. Rename all but one.")
     if not matches:
         raise SettingError(
-            f"No column is {quoted(column)}: the header is {quoted(', '.join(header))}. {_NAME_THE_COLUMN}"
+            f"No column is {quoted(column)}: the header is {quoted(', '.join(header))}. {NAME_THE_COLUMN}"
         )
     return matches[0]
 
@@ -125,7 +124,8 @@ def _cell(table: Table, row: Row, place: int, numerals: Numerals) -> float:
     return value
 
 
-def _check_count(rows: list[Row], compartments: int) -> None:
+def _check_count(table: Table, compartments: int) -> None:
+    rows = table.rows
     wanted = f"domain.compartments is {compartments}. Give one row for each compartment."
     if len(rows) > compartments:
         raise SettingError(
@@ -134,6 +134,7 @@ def _check_count(rows: list[Row], compartments: int) -> None:
         )
     if len(rows) < compartments:
         lines = f", from line {rows[0].line} to line {rows[-1].line}" if rows else ""
+        lines += f", under the heading {quoted(', '.join(table.header))}" if any(table.header) else ""
         gap = next((above.line + 1 for above, below in pairwise(rows) if below.line > above.line + 1), None)
         blank = f" Also, line {gap} is blank: write 0 for none." if gap else ""
         raise SettingError(f"It has {counted(len(rows), 'row')} of values{lines}, but {wanted}{blank}")

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
 from srcm_xr.model import limits
@@ -15,7 +15,7 @@ from srcm_xr.model.profiles.numerals import is_numeral
 _DELIMITERS = "\t;,| "
 _MOST_TITLE_ROWS = 200
 _UNITS = re.compile(r"[(\[][^()\[\]]*[)\]]$")
-_ADD_A_HEADER = "Add a header row that names each column, like x,A."
+NAME_THE_COLUMN = 'Name the one to use, as in { file = "a.csv", column = "A" }.'
 
 
 class Row(NamedTuple):
@@ -81,41 +81,46 @@ def _header(top: list[Row], column: str, delimiter: str) -> Row | None:
     """The last row above the numbers that names the column, and others."""
     found = None
     for row, below in pairwise([*top, Row(0, [])]):
-        if all(map(is_numeral, _filled(row))):
+        if _is_numbers(row):
             break
         cells = row.cells[1:] if delimiter == " " and row.cells[0] == "#" else row.cells
-        names_it = label(column) in map(label, cells) and len(cells) > 1
-        # A title such as "Profile of A" splits into words, but not into as many as the rows below it.
-        fits = len(below.cells) == len(cells) if delimiter == " " else len(below.cells) > 1 or "x" in map(label, cells)
-        if names_it and fits and not (found and any(map(is_numeral, cells))):
+        labels = [label(cell) for cell in cells]
+        # A title such as "Profile of A" splits at spaces too, and so does 1 200.
+        if delimiter == " ":
+            fits = "x" in labels and len(below.cells) == len(cells)
+        else:
+            fits = "x" in labels or len(below.cells) > 1
+        if fits and len(cells) > 1 and label(column) in labels and not (found and any(map(is_numeral, cells))):
             found = Row(row.line, cells)
     return found
+
+
+def _is_numbers(row: Row) -> bool:
+    return all(map(is_numeral, _filled(row)))
 
 
 def _only_column(text: str, column: str, most_rows: int) -> Table:
     delimiter = _delimiter_of_numbers(text)
     top = list(islice(_rows(text, delimiter), _MOST_TITLE_ROWS))
-    first = next((place for place, row in enumerate(top) if all(map(is_numeral, _filled(row)))), None)
-    if first is None:
-        raise SettingError(f"It has no column of numbers. Give one value a line. Or else: {_ADD_A_HEADER}")
-    title = top[first - 1] if first else Row(0, [""])
-    rows = _rows_after(title.line, text, delimiter, most_rows)
-    place = len(rows[0].cells) - 1
-    if (
-        delimiter == ","
-        and len(_filled(title)) < 2
-        and _has_decimal_commas(rows, label(title.cells[0]) == label(column))
-    ):
-        return Table(title.cells[-1:], [Row(row.line, [",".join(row.cells)]) for row in rows], "")
+    above = list(takewhile(lambda row: not _is_numbers(row), top))
+    if len(above) == len(top):
+        raise SettingError(
+            "It has no rows of numbers. Give one value on each line, or columns under a header like x,A."
+        )
+    title = next((row for row in above[::-1] if [label(column)] == [*map(label, _filled(row))]), None)
+    title = title or (above[-1] if above else Row(0, []))
+    rows, heading = _rows_after(title.line, text, delimiter, most_rows), ", ".join(_filled(title))
+    if delimiter == "," and len(_filled(title)) < 2 and _has_decimal_commas(rows, heading):
+        return Table([heading], [Row(row.line, [",".join(row.cells)]) for row in rows], "")
     for row in rows:
         if len(_filled(row)) > 1 and len(_filled(title)) > 1:
-            raise unknown("column", column, _filled(title), ' Name the one to use, as in column = "A".')
-        if len(_filled(row)) > 1 or len(row.cells) != place + 1:
+            raise unknown("column", column, _filled(title), f" {NAME_THE_COLUMN}")
+        if len(_filled(row)) > 1 or len(row.cells) != len(rows[0].cells):
             raise SettingError(
-                f"Line {row.line} seems to have several columns, and nothing says which is {column}. {_ADD_A_HEADER} "
-                "If it is one column with decimal commas, put the species' name above it."
+                f"Line {row.line} is ambiguous: it has several columns, or else a decimal comma. Add a header row: "
+                f"{column} above a single column, or a name for each, like x,{column}."
             )
-    return Table([", ".join(_filled(title))], [Row(row.line, row.cells[place:]) for row in rows], delimiter)
+    return Table([heading], [Row(row.line, row.cells[-1:]) for row in rows], delimiter)
 
 
 def _delimiter_of_numbers(text: str) -> str:
@@ -124,13 +129,10 @@ def _delimiter_of_numbers(text: str) -> str:
     return next((mark for mark in "\t;|" if any(mark in line for line in numbers)), ",")
 
 
-def _has_decimal_commas(rows: list[Row], named: bool) -> bool:
-    """Whether rows split at commas are really one column. `0,5` above `1,7` could also be an index and a value."""
+def _has_decimal_commas(rows: list[Row], heading: str) -> bool:
+    """Whether rows split at commas are surely one column. With nothing else to go on, 10,5 could be two."""
     split = [row for row in rows if len(row.cells) > 1]
     if not split or not all(row.cells[0] and is_numeral(",".join(row.cells)) for row in split):
         return False
-    if named or len(split) < len(rows):
-        return True
-    firsts = [row.cells[0] for row in rows]
-    counts_up = all(first.isdigit() for first in firsts) and all(float(a) < float(b) for a, b in pairwise(firsts))
-    return not counts_up and not any("." in first for first in firsts)
+    has_one_heading = len(label(heading).split()) == 1
+    return has_one_heading or len(split) < len(rows) or any(re.match("0[0-9]", row.cells[1]) for row in split)

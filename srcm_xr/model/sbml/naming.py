@@ -15,7 +15,7 @@ class Names:
         species = list(species)
         self._taken = {name + FINE_SUFFIX for name in species}
         self.of: dict[str, str] = {}
-        self.renamed: list[str] = []
+        self.renamed: dict[str, str] = {}  # from each new name to the old
         identifiers = [*species, *others]
         kept = {identifier for identifier in identifiers if self._is_free(identifier)}
         self._taken |= kept
@@ -29,7 +29,7 @@ class Names:
         name = next(filter(self._is_free, chain(wishes, [stem, f"{stem}_"], (f"{stem}_{n}" for n in count(2)))))
         self._taken |= {name, name + FINE_SUFFIX}
         if was and name != was:
-            self.renamed.append(f"{was} to {name}")
+            self.renamed[name] = was
         return name
 
     def _is_free(self, name: str) -> bool:

@@ -64,56 +64,44 @@ class _Translation:
         self._initial = {
             quantities.names.of[identifier]: self._particles(identifier) for identifier in quantities.species
         }
+        stated = [name for name in quantities.parameters if name not in quantities.inlined]
+        in_amounts = [name for amount in self._initial.values() for name in names_in(amount)]
+        self._parameters = quantities.reached_from(
+            [*filter(quantities.has_value, stated), *self._in_rates, *in_amounts]
+        )
 
     def tables(self) -> dict[str, Any]:
-        quantities = self._quantities
-        stated = [
-            name for name in quantities.parameters if name not in quantities.inlined and quantities.has_value(name)
-        ]
-        in_amounts = [name for amount in self._initial.values() for name in names_in(amount)]
-        parameters = quantities.reached_from([*stated, *self._in_rates, *in_amounts])
         return {
-            "parameters": {name: str(quantities.definition(name)) for name in parameters},
+            "parameters": {name: str(self._quantities.definition(name)) for name in self._parameters},
             "species": {name: {"initial": str(amount)} for name, amount in self._initial.items()},
             "reactions": [table for directions in self._directions.values() for table in _reaction_tables(directions)],
             "time": {"end": _END},
         }
 
     def notes(self) -> Iterator[str]:
-        quantities = self._quantities
-        read = {quantities.names.of[species]: name for species, name in quantities.amounts.items()}
-        directions = [direction for each in self._directions.values() for direction in each]
-        compartments = {species.getCompartment(): None for species in quantities.species.values()}
+        quantities, names = self._quantities, self._quantities.names
         yield f"SBML gives no end time, so it is {_END:g} unless you set time.end."
         if not self._has_unit:
             yield "No unit of amount is stated, so the amounts, all whole numbers, are taken to count particles."
-        for names, text in [
-            (quantities.names.renamed, "Renamed, as the names are taken or can't be stored: {}."),
-            (
-                [f"{species} through {name}" for species, name in read.items() if name in self._in_rates],
-                "A constant or boundary species acts on rates through a parameter, so change it there: {}.",
-            ),
-            (
-                list(dict.fromkeys(name for direction in directions for name in direction.powers)),
-                "Where a law has a power of {}, particles react as n·(n − 1)·…, and the PDE keeps the power.",
-            ),
-            (self._fractional, "These start with a fractional number of particles, which is rounded at random: {}."),
-            (sorted(quantities.inlined), "Replaced by their values, on which the form of a reaction depends: {}."),
-            (
-                [name for name in quantities.parameters if not quantities.has_value(name)],
-                "Left out, as they are unused and have no finite value: {}.",
-            ),
-            (
-                [name for name, each in self._directions.items() if not each],
-                "Left out, as these reactions change no species that is free to change: {}.",
-            ),
-            (
-                list(compartments) * (len(compartments) > 1),
-                "The compartments {} became one, with their sizes in the rates.",
-            ),
+        kept = {*self._initial, *self._parameters}
+        if renamed := [f"{old} to {new}" for new, old in names.renamed.items() if new in kept]:
+            yield f"Renamed, as the names are taken or can't be stored: {', '.join(renamed)}."
+        if fixed := [
+            f"{names.of[s]} through {name}" for s, name in quantities.amounts.items() if name in self._in_rates
         ]:
-            if names:
-                yield text.format(", ".join(names) if names is quantities.names.renamed else listed(names))
+            yield f"A constant or boundary species acts on rates through a parameter. Change it there: {listed(fixed)}."
+        if powers := {name: 1 for each in self._directions.values() for direction in each for name in direction.powers}:
+            yield f"Where a law has a power of {listed(powers)}, n particles react as n·(n − 1)·…, as in any model."
+        if self._fractional:
+            yield f"These start with a fraction of a particle, which is rounded at random: {listed(self._fractional)}."
+        if quantities.inlined:
+            yield f"Replaced by values, on which the form of a reaction depends: {listed(sorted(quantities.inlined))}."
+        if valueless := [name for name in quantities.parameters if not quantities.has_value(name)]:
+            yield f"Left out, as they are unused and have no finite value: {listed(valueless)}."
+        if idle := [name for name, directions in self._directions.items() if not directions]:
+            yield f"Left out, as these reactions change no species that is free to change: {listed(idle)}."
+        if len(places := {species.getCompartment(): 1 for species in quantities.species.values()}) > 1:
+            yield f"The compartments {listed(places)} became one, with their sizes in the rates."
 
     def _particles(self, identifier: str) -> Polynomial:
         quantities = self._quantities

@@ -1,0 +1,76 @@
+import pytest
+
+from srcm_xr.model import advise, describe, preset_names, read_model
+from srcm_xr.model.description import bytes_per_repeat
+from srcm_xr.store.layout import Layout
+from tests.model.helpers import small
+
+
+def test_the_pde_and_channels_are_derived():
+    model = small(
+        domain={"length": 2, "compartments": 4, "boundary": ["absorbing", "zero-flux"]},
+        reactions=[
+            {"equation": "2 A + B -> 3 B", "rate": 3},
+            {"equation": "-> 2 A", "rate": "8 * (x < 1)", "during": [[0, 0.5]]},
+        ],
+    )
+    _, pde, channels, *_ = describe(model).values()
+    assert pde == [
+        "∂A/∂t = 0.01 ∂²A/∂x² - 6 A² B + 2 λ1(x, t)",
+        "∂B/∂t = 6 A² B",
+        "λ1(x, t) is 8, in compartments 0 to 1 only, during [0, 0.5]",
+    ]
+    assert [" ".join(line.split()) for line in channels] == [
+        "A jumps each way 0.04 A",
+        "A leaves by an absorbing wall 0.08 A",
+        "2 A + B -> 3 B 12 A (A - 1) B",
+        "-> 2 A 4, in compartments 0 to 1 only, during [0, 0.5]",
+    ]
+
+
+def test_only_chosen_defaults_are_marked():
+    assert "chosen" not in " ".join(describe(read_model("fkpp"))["Hybrid"])
+    turing = read_model("turing")
+    assert f"step {turing.network().step:g} (chosen from the model's rates)" in describe(turing)["Hybrid"]
+
+
+def test_the_output_size_is_that_of_a_run():
+    network = read_model("epidemic").network()
+    assert bytes_per_repeat(network) == Layout(network).bytes_per_repeat
+
+
+@pytest.mark.parametrize("name", sorted(set(preset_names()) - {"fkpp"}))
+def test_sound_models_get_no_advice(name):
+    assert advise(read_model(name)) == []
+
+
+def test_refinement_is_questioned_only_for_a_narrow_front():
+    fkpp = read_model("fkpp")
+    (advice,) = advise(fkpp)
+    assert "0.032" in advice
+    assert "hybrid.refinement = 1" in advice
+    assert advise(fkpp.with_overrides({"hybrid.refinement": 1})) == []
+    assert advise(fkpp.with_overrides({"species.A.diffusion": 1})) == []
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        ({"hybrid.step": 0.05}, "coupling step, 0.05, is long"),
+        ({"hybrid.step": 0.003}, "do not fall on the coupling steps"),
+        ({"hybrid.threshold": 0.5}, "threshold of S, I is under 5"),
+        ({"species.I.conversion_rate": 0}, "conversion_rate of I is 0"),
+        ({"hybrid.scheme": "basic"}, "fraction of a particle of I"),
+        ({"species.S.initial": 0.9, "species.I.initial": 0.1}, "less than one particle of S, I"),
+        ({"species.S.diffusion": 0, "species.I.diffusion": 0}, "No species diffuses"),
+        ({"domain.compartments": 1}, "diffusion has no effect"),
+        ({"domain.compartments": 1}, "--method ssa"),
+        ({"species.I.initial": 0}, "never made: 'S + I -> 2 I'"),
+        ({"reactions.0.during": [[20, 30]]}, "not on before the run ends"),
+        ({"reactions.0.equation": "S -> S"}, "two sides are the same"),
+        ({"reactions.0.rate": 0.003}, "no effect: infection"),
+        ({"domain.compartments": 5000}, "Each repeat holds 32 MB"),
+    ],
+)
+def test_advice(overrides, expected):
+    assert expected in " ".join(advise(read_model("epidemic").with_overrides(overrides)))

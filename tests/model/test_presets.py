@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+
+import srcm_xr as sx
+from srcm_xr.model import preset_names, read_model
+
+
+def test_each_preset_has_its_own_name():
+    assert [read_model(name).name for name in preset_names()] == preset_names()
+
+
+@pytest.mark.parametrize(
+    ("name", "h", "diffusion", "concentration", "conversion_rate", "step", "scheme"),
+    [
+        ("diffusion", 0.02, 0.001, 500, 2, 0.05, "basic"),
+        ("growth-decay", 0.02, 0.001, 650, 2, 0.05, "basic"),
+        ("morphogen", 0.025, 0.001, 200, 4, 0.005, "basic"),
+        ("fkpp", 0.1, 0.01, 500, 1, 0.005, "adaptive"),
+    ],
+)
+def test_the_papers_settings(name, h, diffusion, concentration, conversion_rate, step, scheme):
+    network = read_model(name).network()
+    assert (network.h, network.diffusion[0], network.step, network.scheme) == (h, diffusion, step, scheme)
+    assert (network.conversion_rates[0], network.refinement) == (conversion_rate, 8)
+    assert network.thresholds[0] == pytest.approx(concentration * h)
+
+
+def test_the_top_hat_is_central():
+    assert read_model("diffusion").network().initial[0].tolist() == [0] * 24 + [100] * 2 + [0] * 24
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "mass"),
+    [
+        ("growth-decay", 4, 1000 * math.exp(-4)),
+        ("growth-decay", 9, 1000 * math.exp(-4) + 200 * 5),
+        ("morphogen", 10, 500 + (40 - 500) * math.exp(-0.1)),
+    ],
+)
+def test_total_mass_against_closed_forms(name, time, mass):
+    run = sx.simulate(name, method="pde", progress=False)
+    assert float(run["A"].sel(time=time).sum()) == pytest.approx(mass, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["ssa", "srcm", "pde"])
+def test_turing_forms_a_pattern(method):
+    counts = sx.simulate("turing", method=method, seed=1, progress=False)["U"].sum("regime").values[0]
+    first, last = counts[0], counts[-1]
+    assert np.ptp(first) < 0.1 * first.mean()
+    # Poisson noise alone would give a spread of 7%, with no wavelength.
+    assert last.std() > 0.5 * last.mean()
+    mirrored = np.concatenate([last, last[::-1]]) - last.mean()
+    assert 5 <= np.abs(np.fft.rfft(mirrored)).argmax() <= 10
