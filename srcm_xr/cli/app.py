@@ -28,10 +28,10 @@ class _Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except SrcmError as error:
-            note(f"Error: {error}")
+            note(_with_notes(f"Error: {error}", error))
             raise typer.Exit(2) from None
         except KeyboardInterrupt as interrupt:
-            note(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]))
+            note(_with_notes("Interrupted.", interrupt))
             raise typer.Exit(130) from None
         except MemoryError:
             note("Error: There is not enough memory. Use fewer workers, saved times or compartments.")
@@ -41,6 +41,10 @@ class _Commands(TyperGroup):
                 raise
             note(f"Error: Can't use {error.filename}: {error.strerror}.")
             raise typer.Exit(2) from None
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return " ".join([message, *getattr(error, "__notes__", ())])
 
 
 # Plain help: Rich would double the time that it takes, and would read [hybrid] as markup.

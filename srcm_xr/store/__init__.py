@@ -1,7 +1,7 @@
 """Runs as Datasets, as NetCDF files and as folders of files."""
 
 from srcm_xr.store.capacity import output_size
-from srcm_xr.store.datasets import UnfinishedRunWarning, open_run, save
+from srcm_xr.store.datasets import UnfinishedRunWarning, open_run
 from srcm_xr.store.files import unused_path
 from srcm_xr.store.folder import (
     RunSummary,
@@ -15,9 +15,11 @@ from srcm_xr.store.folder import (
 )
 from srcm_xr.store.layout import FORMAT_VERSION
 from srcm_xr.store.models import load_model, run_model
+from srcm_xr.store.saving import save
 from srcm_xr.store.stacking import open_sweep
 from srcm_xr.store.sweeps import is_sweep
-from srcm_xr.store.units import format_duration, format_size
+from srcm_xr.store.units import format_duration
+from srcm_xr.text import format_size
 
 __all__ = [
     "FORMAT_VERSION",

@@ -1,9 +1,7 @@
 """Writing the NetCDF file of a run whose repeats are all finished."""
 
-import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, BinaryIO
 
 import h5netcdf
@@ -14,18 +12,18 @@ from srcm_xr.store.chunks import Chunking
 from srcm_xr.store.files import RunFiles
 from srcm_xr.store.journal import Journal
 from srcm_xr.store.netcdf import ORIGINAL
+from srcm_xr.store.output import Output
 from srcm_xr.store.provenance import Attrs
 from srcm_xr.store.unfinished import Unfinished
 
 
-def assemble(files: RunFiles, journal: Journal, run: Unfinished, pulse: Callable[[], None]) -> None:
-    """Write the whole run to its scratch file, a chunk at a time. `pulse` is called often, and may raise."""
+def assemble(file: Output, files: RunFiles, journal: Journal, run: Unfinished, pulse: Callable[[], None]) -> None:
+    """Write the whole run into a new file, a chunk at a time. `pulse` is called often, and may raise."""
     repeats = run.status.wanted
     chunking = Chunking.choose(run.chunking.layout, repeats)
     with ExitStack() as stack:
         base = stack.enter_context(h5py.File(stack.enter_context(files.netcdf.open("rb")))) if run.base else None
         source = _Source(run, journal, base, chunking)
-        file = stack.enter_context(writing(files.scratch))
         _write_frame(file, chunking, repeats, run.attrs(repeats) | {"complete": 1})
         hdf5 = stack.enter_context(h5py.File(file, "r+"))
         hdf5["/"].id.set_comment(b".", ORIGINAL)
@@ -33,7 +31,7 @@ def assemble(files: RunFiles, journal: Journal, run: Unfinished, pulse: Callable
         for group in chunking.groups(0, repeats):
             for (name, corner), chunk in zip(chunking.corners, source.chunks(group), strict=True):
                 variables[name].write_direct_chunk((group.start, *corner), chunk)
-            file.raise_failure()
+            file.checkpoint()
             pulse()
 
 
@@ -45,8 +43,7 @@ class _Source:
         self._base = {name: base[name] for name in chunking.shapes} if base else {}
         self._journal_fits = run.chunking.shapes == chunking.shapes
         self._base_fits = all(
-            (stored.chunks, stored.dtype, _filters(stored))
-            == (chunking.shapes[name], "<f8", [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE])
+            (stored.chunks, stored.dtype, _filters(stored)) == (chunking.shapes[name], "<f8", [h5py.h5z.FILTER_DEFLATE])
             for name, stored in self._base.items()
         )
 
@@ -80,45 +77,8 @@ def _write_frame(file: BinaryIO, chunking: Chunking, repeats: int, attrs: Attrs)
                 values = values.astype(h5py.string_dtype())
             netcdf.create_variable(name, (dim,), values.dtype, data=values).attrs.update(labels)
         for name, variable in chunking.layout.variables.items():
-            storage = {"chunks": chunking.shapes[name], "shuffle": True, "compression": "gzip", "compression_opts": 1}
+            storage = {"chunks": chunking.shapes[name], "compression": "gzip", "compression_opts": 1}
             others = [other for other, (dim, _, _) in coordinates.items() if other != dim and dim in variable.dims]
             stored = netcdf.create_variable(name, variable.dims, "<f8", **storage)
             stored.attrs.update(variable.attrs | {"coordinates": " ".join(others)})
         netcdf.attrs.update(attrs)
-
-
-class _Output(io.FileIO):
-    """A file that keeps a failure to write to itself until it is asked: HDF5 can't close a file after one."""
-
-    _failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        try:
-            while rest:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self._failure = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self._failure = error
-            return size or 0
-
-    def raise_failure(self) -> None:
-        if self._failure:
-            raise self._failure
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[_Output]:
-    """A new file for HDF5 to write, which reports a full disk as an OSError."""
-    with _Output(path, "w+") as file:
-        try:
-            yield file
-        finally:
-            file.raise_failure()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from srcm_xr.errors import SimulationError
 from srcm_xr.store.layout import Layout
-from srcm_xr.store.units import format_size
+from srcm_xr.text import format_size
 
 if TYPE_CHECKING:
     from srcm_xr.model import Model

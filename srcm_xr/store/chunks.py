@@ -1,7 +1,8 @@
-"""Repeats as compressed chunks, in the very form that HDF5's shuffle and deflate filters read.
+"""Repeats as compressed chunks, in the very form that HDF5's deflate filter reads.
 
 A repeat is compressed once, by the worker that simulated it. Its chunks go unchanged into the journal, and from
-there into the NetCDF file.
+there into the NetCDF file. Shuffling the bytes first would save a tenth of the space on `fkpp`, and take twice as
+long both to write and to read.
 """
 
 import itertools
@@ -9,14 +10,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from isal import isal_zlib
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from srcm_xr.store.layout import Layout, Values
 
-_GROUP_VALUES = 2**14
+_GROUP_VALUES = 2**15
 _GROUP_BYTES = 2**22
 _TILE_VALUES = 2**19
 
@@ -35,7 +37,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Chunking:
-    """How a run is cut up: `group` repeats to a chunk, with at most `tile` values of one regime from each."""
+    """How a run is cut up: `group` repeats to a chunk, with at most `tile` values from each."""
 
     layout: Layout
     group: int
@@ -44,7 +46,7 @@ class Chunking:
     @classmethod
     def choose(cls, layout: Layout, repeats: int) -> "Chunking":
         """Put tiny repeats together, since each chunk has a fixed cost in time and space."""
-        values = len(layout.network.times) * layout.network.compartments
+        values = 2 * len(layout.network.times) * layout.network.compartments
         return cls(layout, max(1, min(_GROUP_VALUES // values, _GROUP_BYTES // layout.bytes_per_repeat, repeats)))
 
     @cached_property
@@ -53,8 +55,9 @@ class Chunking:
         shapes = {}
         for name, variable in self.layout.variables.items():
             times, places, *regimes = variable.shape
-            width = _even_part(places, self.tile)
-            shapes[name] = (self.group, _even_part(times, self.tile // width), width, *(1 for _ in regimes))
+            tile = self.tile // math.prod(regimes)
+            width = _even_part(places, tile)
+            shapes[name] = (self.group, _even_part(times, tile // width), width, *regimes)
         return shapes
 
     @cached_property
@@ -76,10 +79,7 @@ class Chunking:
         chunks = []
         for name, corner in self.corners:
             tile = values[name][self._window(name, corner)]
-            whole = (self.group if pad else len(tile), *self.shapes[name][1:])
-            if tile.shape != whole:
-                tile = np.pad(tile, [(0, want - have) for want, have in zip(whole, tile.shape, strict=True)])
-            chunks.append(_compress(tile))
+            chunks.append(compress(padded(tile, (self.group if pad else len(tile), *self.shapes[name][1:]))))
         return chunks
 
     def decode(self, name: str, chunks: Sequence[bytes], count: int) -> NDArray[np.float64]:
@@ -107,15 +107,24 @@ def checksum(values: Values, start: int) -> int:
     return total % 2**64
 
 
+def padded(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Fill up with zeros, since HDF5 stores a whole chunk even at the edge of a variable."""
+    if values.shape == shape:
+        return values
+    return np.pad(values, [(0, want - have) for want, have in zip(shape, values.shape, strict=True)])
+
+
+def compress(values: NDArray[Any], dtype: DTypeLike = "<f8") -> bytes:
+    """A chunk in zlib's format, made several times faster than zlib makes it."""
+    return isal_zlib.compress(np.ascontiguousarray(values, dtype).data, 1)
+
+
 def _even_part(size: int, limit: int) -> int:
     return math.ceil(size / math.ceil(size / limit))
 
 
-def _compress(tile: NDArray[np.float64]) -> bytes:
-    shuffled = np.ascontiguousarray(tile, "<f8").view(np.uint8).reshape(-1, 8).T.copy()
-    return isal_zlib.compress(shuffled.data, 1)
-
-
 def _decompress(chunk: bytes, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    shuffled = isal_zlib.decompressobj().decompress(chunk, 8 * math.prod(shape))
-    return np.frombuffer(shuffled, np.uint8).reshape(8, -1).T.copy().view("<f8").reshape(shape)
+    try:
+        return np.frombuffer(isal_zlib.decompressobj().decompress(chunk, 8 * math.prod(shape)), "<f8").reshape(shape)
+    except isal_zlib.error as error:
+        raise ValueError("the chunk can't be decompressed") from error

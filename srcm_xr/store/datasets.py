@@ -1,4 +1,4 @@
-"""Between Datasets and files."""
+"""Opening a run, finished or not, as a lazy Dataset."""
 
 import warnings
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -7,19 +7,15 @@ import h5py
 import numpy as np
 
 from srcm_xr.errors import RunFileError
-from srcm_xr.store.assembly import writing
-from srcm_xr.store.files import RunFiles, StrPath, patiently, replace
+from srcm_xr.store.files import RunFiles, StrPath
 from srcm_xr.store.lazy import FileValues, JournalValues, lazy_array, signature
 from srcm_xr.store.netcdf import hdf5_contents, is_classic, is_original, opened, refuse_outside_data
 from srcm_xr.store.provenance import check_format
 from srcm_xr.store.quoting import command
-from srcm_xr.store.starting import refuse_existing
 from srcm_xr.store.unfinished import Unfinished, is_spent, open_journal, own_file
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_SAVED_CHUNK_VALUES = 2**15
 
 
 class UnfinishedRunWarning(UserWarning):
@@ -67,53 +63,12 @@ def read_run(files: RunFiles, *, gaps: bool = False) -> tuple["xr.Dataset", str 
     raise RunFileError(f"{state} Its first repeat is not finished, so there is nothing to open.{later}")
 
 
-def save(run: "xr.Dataset", path: StrPath, *, overwrite: bool = False) -> None:
-    """Write a run, or any part of one, to a compressed NetCDF-4 file. The file appears whole or not at all.
-
-    Example:
-        sx.save(run.sel(time=slice(0, 5)), "early.nc")
-    """
-    import xarray as xr
-
-    if not isinstance(run, xr.Dataset):
-        raise RunFileError(
-            f"save takes a run's Dataset and then a path, but got a {type(run).__name__}. "
-            "To save one species, select it with a list: run[['A']]."
-        )
-    check_format(run.attrs, "This Dataset")
-    files = RunFiles(path)
-    encoding = {name: _storage(variable) for name, variable in run.data_vars.items() if _is_array(variable)}
-    with files.locked():
-        if not overwrite:
-            refuse_existing(files)
-        try:
-            with writing(files.scratch) as file:
-                run.drop_encoding().to_netcdf(file, engine="h5netcdf", encoding=encoding)
-        except (TypeError, ValueError) as error:
-            raise RunFileError(f"NetCDF can't store this Dataset, so {files.name} was not written: {error}") from error
-        replace(files.scratch, files.netcdf)
-        patiently(lambda: files.journal.unlink(missing_ok=True))
-
-
 def _advice(files: RunFiles, run: Unfinished) -> str:
     if files.is_running():
         return "it is still running."
     if run.status.failure:
         return f"it failed. {run.status.failure}"
     return f"`{command('resume', files.name)}` finishes it."
-
-
-def _is_array(variable: Any) -> bool:
-    return bool(variable.ndim and variable.size and variable.dtype.kind in "fiu")
-
-
-def _storage(variable: "xr.DataArray") -> dict[str, Any]:
-    chunks: list[int] = []
-    room = _SAVED_CHUNK_VALUES
-    for dim, size in reversed(list(variable.sizes.items())):
-        chunks.insert(0, 1 if dim == "regime" else min(size, max(room, 1)))
-        room //= chunks[0]
-    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": tuple(chunks), "_FillValue": None}
 
 
 def _open_file(files: RunFiles) -> "xr.Dataset":
@@ -152,9 +107,11 @@ def _open_hdf5(files: RunFiles, file: BinaryIO) -> "xr.Dataset":
     file.seek(0)
     with xr.open_dataset(file, engine="h5netcdf", decode_cf=False) as raw:
         for name, variable in raw.variables.items():
-            if _is_array(variable) and variable.ndim > 1 and name not in raw.dims:
+            # h5py spells out the byte order, which netCDF4 warns about when the run is saved again.
+            native = variable.encoding["dtype"] = variable.dtype.newbyteorder("=")
+            if variable.ndim > 1 and variable.size and variable.dtype.kind in "fiu" and name not in raw.dims:
                 stored = variable.encoding.get("chunksizes") or (1, 1)
-                variable.data = lazy_array(source, str(name), variable.shape, variable.dtype, stored)
+                variable.data = lazy_array(source, str(name), variable.shape, native, stored)
             else:
                 variable.load()
     raw.set_close(None)

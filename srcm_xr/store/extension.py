@@ -11,7 +11,7 @@ from srcm_xr.store.files import RunFiles
 from srcm_xr.store.journal import Header
 from srcm_xr.store.layout import Layout
 from srcm_xr.store.netcdf import Contents, is_classic, opened, refuse_outside_data
-from srcm_xr.store.provenance import Tally, without_repeats
+from srcm_xr.store.provenance import Tally, stored_model, without_repeats
 
 _NEEDED = ("model", "method", "seed", "created", "checksum", "results_version", "repeats_requested")
 _TALLIES = ("events", "compute_seconds", "wall_seconds")
@@ -19,14 +19,12 @@ _TALLIES = ("events", "compute_seconds", "wall_seconds")
 
 def check_shape(files: RunFiles, contents: Contents) -> Layout:
     """Refuse a file that has been sliced or rearranged, and return the layout of one that has not."""
-    from srcm_xr.model import Model
-
     attrs = contents.attrs
     if "sweep_models" in attrs:
         raise _refusal(files, "it was saved from a sweep")
     if lost := [name for name in (*_NEEDED, *_TALLIES) if name not in attrs]:
         raise _refusal(files, f"it has lost the attribute {lost[0]!r}")
-    network = Model.from_toml(attrs["model"]).network()
+    network = stored_model(attrs["model"], files.name).network()
     with opened(files) as file:
         if is_classic(file):
             raise _refusal(files, "it was saved again as NetCDF-3")

@@ -26,6 +26,7 @@ class RunFiles:
         if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
             raise RunFileError(f"Expected the path of a run, such as 'fkpp.nc', but got {path!r:.80}.")
         self.name = Path(os.path.expanduser(os.fspath(path).removesuffix(JOURNAL_SUFFIX)))  # noqa: PTH111
+        self._is_spelt_as_folder = os.fspath(path).endswith(("/", os.sep))
         # Two links to one file must share one lock.
         self.netcdf = Path(os.path.realpath(self.name))
         folder, name = self.netcdf.parent, self.netcdf.name
@@ -50,7 +51,7 @@ class RunFiles:
     def locked(self) -> Iterator[None]:
         """Be the only process that changes this run. Errors of the file system become `RunFileError`."""
         try:
-            if self.netcdf.exists() and not self.netcdf.is_file():
+            if self._is_spelt_as_folder or (self.netcdf.exists() and not self.netcdf.is_file()):
                 raise RunFileError(f"{self.name} is not a file. Give a file's name, such as {self.name / 'run.nc'}.")
             with suppress(FileExistsError):
                 self.netcdf.parent.mkdir(parents=True)

@@ -101,6 +101,7 @@ class _Array:
         values = self.source.read(
             self.name, tuple(_rising(span) if isinstance(span, range) else span for span in spans)
         )
+        values = values.astype(self.dtype, copy=False)
         return values[tuple(slice(None, None, -1 if span.step < 0 else 1) for span in spans if isinstance(span, range))]
 
 

@@ -3,13 +3,13 @@
 import json
 import os
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from srcm_xr.errors import ModelError, RunFileError
+from srcm_xr.errors import RunFileError
 from srcm_xr.store.files import RunFiles, StrPath
 from srcm_xr.store.folder import run_attrs
 from srcm_xr.store.netcdf import is_netcdf
+from srcm_xr.store.provenance import stored_model
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,14 +33,12 @@ def load_model(
     """
     from srcm_xr.model import preset_names, read_model
 
-    options: dict[str, Any] = {"particles_per_unit": particles_per_unit, "on_note": on_note}
     if isinstance(source, str | os.PathLike) and source not in preset_names() and _is_run(source):
         attrs = run_attrs(source)
         if "model" not in attrs:
             raise RunFileError(f"{source} was saved from a sweep, and has many models. Give one of the sweep's runs.")
         source = stored_model(attrs["model"], source)
-    known = read_model.__kwdefaults__ or {}
-    return read_model(source, **{name: value for name, value in options.items() if name in known})
+    return read_model(source, particles_per_unit=particles_per_unit, on_note=on_note)
 
 
 def run_model(run: "xr.Dataset") -> "Model":
@@ -59,21 +57,6 @@ def run_model(run: "xr.Dataset") -> "Model":
     )
 
 
-def stored_model(text: str, run: object) -> "Model":
-    """The model in an attribute of `run`, which is for the message."""
-    try:
-        return _parsed(text)
-    except ModelError as error:
-        raise RunFileError(f"The model inside {run} is not valid: {error}") from None
-
-
-@lru_cache(maxsize=64)
-def _parsed(text: str) -> "Model":
-    from srcm_xr.model import Model
-
-    return Model.from_toml(text)
-
-
 def _is_run(path: StrPath) -> bool:
     if "\0" in os.fspath(path):
         return False
@@ -89,7 +72,7 @@ def _model_of_point(table: str, coords: Mapping[Any, "xr.DataArray"]) -> str:
         models = {
             str(point["model"])
             for point in points
-            if all(point["at"][dim] in (value, str(value)) for dim, value in chosen.items())
+            if all(value == point["at"][dim] or str(value) == str(point["at"][dim]) for dim, value in chosen.items())
         }
     except (ValueError, TypeError, LookupError, RecursionError):
         raise RunFileError("The attribute 'sweep_models' is damaged. Open the sweep's folder again.") from None

@@ -5,12 +5,13 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from srcm_xr._version import __version__
-from srcm_xr.errors import RunFileError
+from srcm_xr.errors import ModelError, RunFileError
 from srcm_xr.store.layout import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -62,6 +63,21 @@ def without_repeats(attrs: Attrs) -> Attrs:
     """The attributes of the same run before its first repeat. The checksum starts from what determines the values."""
     recipe = zlib.crc32(f"{attrs['method']}\n{attrs['seed']}\n{attrs['model']}".encode())
     return attrs | {"events": 0, "compute_seconds": 0.0, "wall_seconds": 0.0, "checksum": f"{recipe:016x}"}
+
+
+def stored_model(text: str, run: object) -> "Model":
+    """The model in an attribute of `run`, which is for the message."""
+    try:
+        return _parsed(text)
+    except ModelError as error:
+        raise RunFileError(f"The model inside {run} is not valid: {error}") from None
+
+
+@lru_cache(maxsize=64)
+def _parsed(text: str) -> "Model":
+    from srcm_xr.model import Model
+
+    return Model.from_toml(text)
 
 
 def check_format(attrs: Mapping[str, Any], name: object) -> None:

@@ -14,7 +14,7 @@ from srcm_xr.store.files import RunFiles, explain
 from srcm_xr.store.journal import Header, Journal, Status
 from srcm_xr.store.layout import Layout
 from srcm_xr.store.netcdf import Contents, read_contents
-from srcm_xr.store.provenance import Attrs, Tally, without_repeats
+from srcm_xr.store.provenance import Attrs, Tally, stored_model, without_repeats
 
 
 @contextmanager
@@ -72,9 +72,7 @@ class Unfinished:
     @cached_property
     def chunking(self) -> Chunking:
         """How the journal's records are cut up."""
-        from srcm_xr.model import Model
-
-        layout = Layout(Model.from_toml(self.header.attrs["model"]).network(), self.header.fine)
+        layout = Layout(stored_model(self.header.attrs["model"], "the journal").network(), self.header.fine)
         return Chunking(layout, self.header.group, self.header.tile)
 
     @cached_property

@@ -1,17 +1,4 @@
-"""Sizes and durations as people say them."""
-
-
-def format_size(size: float) -> str:
-    """A number of bytes.
-
-    >>> format_size(1_608_000_000)
-    '1.6 GB'
-    """
-    for unit in ("B", "kB", "MB", "GB", "TB"):
-        if size < 999.5:
-            return f"{size:.{1 if size < 9.95 and unit != 'B' else 0}f} {unit}"
-        size /= 1000
-    return f"{size:,.{1 if size < 9.95 else 0}f} PB"
+"""Durations as people say them."""
 
 
 def format_duration(seconds: float) -> str:

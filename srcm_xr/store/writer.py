@@ -11,6 +11,7 @@ from srcm_xr.store.chunks import Piece
 from srcm_xr.store.extension import check_values
 from srcm_xr.store.files import RunFiles, explain, patiently, replace
 from srcm_xr.store.journal import Journal, Status
+from srcm_xr.store.output import write_file
 from srcm_xr.store.quoting import command
 from srcm_xr.store.unfinished import Unfinished, own_file
 
@@ -101,7 +102,8 @@ class RunWriter:
         files, header = self._files, self.run.header
         self._write_status()
         try:
-            assemble(files, self._journal, Unfinished.read(files, self._journal), self.pulse)
+            run = Unfinished.read(files, self._journal)
+            write_file(files.scratch, lambda file: assemble(file, files, self._journal, run, self.pulse))
         except ValueError as error:
             raise RunFileError(f"The journal of {files.name} was damaged while it ran. {self._outlook}") from error
         if files.netcdf.exists() and not header.overwrite and own_file(files, header) is None:
@@ -115,7 +117,7 @@ class RunWriter:
             # Nothing would come of resuming, and the journal would hide the run that is still there.
             cleanup.callback(self._delete_journal)
             error.add_note(f"{files.name} is as it was.")
-        elif interrupted:
+        elif not isinstance(error, BlowUpError | RunFileError | OSError):
             error.add_note(self._outlook)
         self._seconds_left = None
         with suppress(OSError):
