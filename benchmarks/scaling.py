@@ -14,7 +14,7 @@ def table() -> Table:
     yield _repeats("`srcm`, infinite threshold", Case(fkpp(hybrid__threshold=math.inf)), "`ssa`", exact)
 
     yield _events("5,000 compartments", full_fkpp(5000, end=0.5), "50", Case(full_fkpp(50, end=50), "ssa"))
-    for particles in 100, 5:
+    for particles in 100, 20, 5:
         yield _events(
             f"20 species of {particles} particles a compartment, 50 reactions", network(particles), "`fkpp`", exact
         )

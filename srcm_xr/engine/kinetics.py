@@ -21,6 +21,10 @@ class Kinetics(Struct):
     reactant_loss: Ints  # how many particles one event uses up
     reactant_shared: Ints  # whether the PDE counts this reactant's discrete particles too
 
+    first_change: Ints
+    change_species: Ints
+    change_size: Floats
+
     first_term: Ints  # the terms of a species' PDE
     term_reaction: Ints
     term_change: Floats
@@ -33,9 +37,8 @@ def build_kinetics(network: Network, *, adaptive: bool) -> Kinetics:
         for powers, change in zip(network.reactants, changes, strict=True)
     ]
     first_reactant, species, power, loss, shared = flatten(reactants, 4)
-    first_term, reaction, change = flatten(
-        [[(r, column[r]) for r in np.flatnonzero(column)] for column in changes.T], 2
-    )
+    first_change, changed, size = flatten([[(s, row[s]) for s in np.flatnonzero(row)] for row in changes], 2)
+    first_term, reaction, change = flatten([[(r, row[r]) for r in np.flatnonzero(row)] for row in changes.T], 2)
     return Kinetics(
         reactions=len(changes),
         order=network.reactants.sum(axis=1),
@@ -45,6 +48,9 @@ def build_kinetics(network: Network, *, adaptive: bool) -> Kinetics:
         reactant_power=power,
         reactant_loss=loss,
         reactant_shared=shared,
+        first_change=first_change,
+        change_species=changed,
+        change_size=size,
         first_term=first_term,
         term_reaction=reaction,
         term_change=change,

@@ -15,7 +15,8 @@ _FEWEST_STEPS = 200
 _STEPS_TO_FOLLOW_JUMPS = 20_000
 _MOST_STEPS = 1_000_000
 _SURVEY_STEPS = 400
-_SURVEY_WORK = 10**10  # multiplications: a huge network is followed for fewer steps
+_SURVEY_WORK = 2 * 10**7  # steps × species × reactions: a huge network is followed for fewer steps
+_MOST_SPECIES_TO_SOLVE = 64  # beyond this BLAS starts threads, which crawl on a busy machine
 _RUNAWAY = 1e6
 _TRACE = 1e-9
 
@@ -63,6 +64,9 @@ def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[n
     reaction, reactant = np.nonzero(network.reactants)
     power = network.reactants[reaction, reactant]
     changes = network.changes.T.astype(float)
+    # Each species that is changed by the reaction of each (reaction, reactant) pair.
+    changed, pair = np.nonzero(changes[:, reaction])
+    effect = changes[changed, reaction[pair]]
     gains, losses = np.maximum(changes, 0), np.maximum(-changes, 0)
     # A product that is no reactant does not feed back on its own making, however fast that is.
     self_gains = gains * (network.reactants.T > 0)
@@ -71,7 +75,7 @@ def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[n
     ceiling = _RUNAWAY * (1 + amounts.max() + end * float((gains @ (constants * ~has_reactants)).max()))
     amounts = np.maximum(amounts, _TRACE)
     time, span, fastest = 0.0, math.inf, 0.0
-    for _ in range(min(_SURVEY_STEPS, max(_SURVEY_WORK // (changes.size * len(changes)), 10))):
+    for _ in range(min(_SURVEY_STEPS, max(_SURVEY_WORK // changes.size, 10))):
         flux = constants.copy()
         np.multiply.at(flux, reaction, amounts[reactant] ** power)
         # Growth through a cycle of catalysts shows only in that it lasts: a product that merely piles up slows as 1/t.
@@ -84,8 +88,9 @@ def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[n
         fastest = max(fastest, rate)
         if time >= end:
             break
-        slope, jacobian = changes @ flux, changes @ (flux[:, None] * network.reactants / amounts)
-        span, change = _implicit_step(amounts, slope, jacobian, min(2 * span, end / 100))
+        jacobian = np.zeros((len(changes), len(changes)))
+        np.add.at(jacobian, (changed, reactant[pair]), effect * (flux[reaction] * power / amounts[reactant])[pair])
+        span, change = _implicit_step(amounts, changes @ flux, jacobian, min(2 * span, end / 100))
         time, amounts = time + span, np.maximum(amounts + change, _TRACE)
     return fastest
 
@@ -99,7 +104,10 @@ def _implicit_step(
     span = min(span, max(0.25 / max(float(jacobian.diagonal().max()), 1e-300), brief))
     for attempt in span, math.sqrt(span * min(span, brief)), min(span, brief):
         with contextlib.suppress(np.linalg.LinAlgError):
-            change = np.linalg.solve(np.eye(len(amounts)) - attempt * jacobian, attempt * slope)
+            if len(amounts) <= _MOST_SPECIES_TO_SOLVE:
+                change = np.linalg.solve(np.eye(len(amounts)) - attempt * jacobian, attempt * slope)
+            else:
+                change = attempt * slope / (1 - attempt * np.minimum(jacobian.diagonal(), 0))
             if (np.abs(change) <= 0.4 * (amounts + 1)).all():
                 return attempt, change
     return attempt, attempt * slope

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcm_xr.engine.jit import FloatRows, inlined, lanes, routine
 from srcm_xr.engine.pde.field import WIDTH, Field, keep_ahead_of_the_mass, load
-from srcm_xr.engine.pde.terms import diffusion, plus_reactions, set_ghosts, without_padding
+from srcm_xr.engine.pde.terms import add_reactions, diffusion, set_ghosts, without_padding
 
 # How a stage ends. A last stage recovers the earlier slopes from their stages, which saves storing them.
 _PLAIN, _LAST_OF_THREE, _LAST_OF_FOUR = 0, 1, 2
@@ -43,12 +43,12 @@ def _stage(f: Field, u: FloatRows, result: FloatRows, span: float, ending: int) 
             continue
         set_ghosts(f, u[s])
         f.trial_total[s] = np.nan
-        row, v_row, result_row, hop = u[s], f.v[s], result[s], f.hop[s]
+        row, v_row, result_row, hop = u[s], f.v[s], result[s], span * f.hop[s]
         for j in range(f.start, f.stop, WIDTH):
-            change = span * plus_reactions(diffusion(row, j, hop), f, u, s, j)
-            v = load(v_row, j)
+            v, change = load(v_row, j), diffusion(row, j, hop)
             if ending == _LAST_OF_THREE:
                 change += 3 / 4 * (load(result_row, j) - v)
             elif ending == _LAST_OF_FOUR:
                 change += 1 / 3 * ((load(result_row, j) - v) + 2.0 * (load(f.second[s], j) - v) + (load(row, j) - v))
             lanes.store(result_row, j, v + change if ending == _PLAIN else without_padding(f, v + change, j))
+    add_reactions(f, u, result, span)

@@ -6,35 +6,45 @@ diffusion over the step and R for the reactions, u = v + φ₁(Z)(Z·v + Δt·R(
 
 import numpy as np
 
-from srcm_xr.engine.jit import inlined, lanes, routine
+from srcm_xr.engine.jit import FloatRows, inlined, lanes, routine
 from srcm_xr.engine.pde.field import WIDTH, Field, cover, load, spread
 from srcm_xr.engine.pde.propagator import PHI_1, PHI_2, propagate, tune
-from srcm_xr.engine.pde.terms import diffusion, plus_reactions, set_ghosts, without_padding
+from srcm_xr.engine.pde.terms import add_reactions, diffusion, set_ghosts, without_padding
 
 
 @routine
 def exponential_step(f: Field, span: float, floor: float) -> float:
     """Put v, advanced by span, in f.trial. Return the largest correction, relative to its species' size plus floor."""
     cover(f, 0, f.cells)
+    _react(f, f.v, f.first, span)
     for s in range(f.species):
         if f.live[s]:
             _predict(f, s, span)
+    _react(f, f.second, f.third, span)
     error = 0.0
     for s in range(f.species):
         if f.live[s]:
-            error = max(error, _correct(f, s, span) / (f.top[s] + floor))
+            error = max(error, _correct(f, s) / (f.top[s] + floor))
     return error
+
+
+@routine
+def _react(f: Field, u: FloatRows, result: FloatRows, span: float) -> None:
+    """result = Δt·R(u)"""
+    for s in range(f.species):
+        for j in range(0, f.padded, WIDTH):
+            lanes.store(result[s], j, spread(0.0))
+    add_reactions(f, u, result, span)
 
 
 @inlined
 def _predict(f: Field, s: int, span: float) -> None:
-    """u goes in f.second, and Δt·R(v) in f.first."""
+    """From Δt·R(v) in f.first, put u in f.second."""
     set_ghosts(f, f.v[s])
     total = spread(0.0)
     for j in range(0, f.padded, WIDTH):
         v = without_padding(f, load(f.v[s], j), j)
-        reacted = span * plus_reactions(spread(0.0), f, f.v, s, j)
-        lanes.store(f.first[s], j, reacted)
+        reacted = load(f.first[s], j)
         lanes.store(f.second[s], j, v)
         lanes.store(f.third[s], j, reacted + diffusion(f.v[s], j, span * f.hop[s]))
         total += v + reacted
@@ -46,10 +56,10 @@ def _predict(f: Field, s: int, span: float) -> None:
 
 
 @inlined
-def _correct(f: Field, s: int, span: float) -> float:
+def _correct(f: Field, s: int) -> float:
     total, has_changed = spread(0.0), 0
     for j in range(0, f.padded, WIDTH):
-        difference = span * plus_reactions(spread(0.0), f, f.second, s, j) - load(f.first[s], j)
+        difference = load(f.third[s], j) - load(f.first[s], j)
         lanes.store(f.third[s], j, difference)
         lanes.store(f.trial[s], j, spread(0.0))
         total += difference

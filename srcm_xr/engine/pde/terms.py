@@ -1,9 +1,9 @@
 """The right-hand side of the PDE, a block of cells at a time."""
 
-from srcm_xr.engine.jit import FloatRows, Floats, inlined
+from srcm_xr.engine.jit import FloatRows, Floats, inlined, lanes, routine
 from srcm_xr.engine.jit.lanes import Lanes
 from srcm_xr.engine.kinetics import ways_to_choose
-from srcm_xr.engine.pde.field import WIDTH, Field, load
+from srcm_xr.engine.pde.field import WIDTH, Field, can_run, load
 
 
 @inlined
@@ -18,27 +18,51 @@ def diffusion(row: Floats, j: int, hop: float) -> Lanes:
     return hop * ((load(row, j - 1) - here) + (load(row, j + 1) - here))
 
 
-@inlined
-def plus_reactions(slope: Lanes, f: Field, u: FloatRows, s: int, j: int) -> Lanes:
-    """Add what the reactions do to species s in the state u."""
+@routine
+def add_reactions(f: Field, u: FloatRows, result: FloatRows, span: float) -> None:
+    """Add span times what the reactions do in the state u."""
     kinetics = f.kinetics
-    for term in range(kinetics.first_term[s], kinetics.first_term[s + 1]):
-        r = kinetics.term_reaction[term]
-        flux = load(f.carried[r], j) * kinetics.term_change[term]
-        for i in range(kinetics.first_reactant[r], kinetics.first_reactant[r + 1]):
-            reactant, power = kinetics.reactant_species[i], kinetics.reactant_power[i]
-            v = load(u[reactant], j)
-            if not kinetics.reactant_shared[i]:
-                flux *= v
-                for _ in range(1, power):
-                    flux *= v
-            elif power == 1:
-                flux *= v + load(f.seen[reactant], j)
-            else:
-                continuous, mixed = ways_to_choose(load(f.seen[reactant], j), v, power)
-                flux *= continuous + mixed
-        slope += flux
-    return slope
+    for r in range(kinetics.reactions):
+        if f.top_rate[r] == 0 or not can_run(f, r)[0]:
+            continue
+        # The commonest shapes have loops of their own, with no table to read inside them.
+        first, last, order = kinetics.first_reactant[r], kinetics.first_reactant[r + 1] - 1, kinetics.order[r]
+        a, b = (kinetics.reactant_species[first], kinetics.reactant_species[last]) if order > 0 else (0, 0)
+        carried, u_a, u_b, seen = f.carried[r], u[a], u[b], f.seen[a]
+        if order == 1 and kinetics.reactant_shared[first]:
+            for j in range(f.start, f.stop, WIDTH):
+                _add_flux(f, r, result, j, span, load(carried, j) * (load(u_a, j) + load(seen, j)))
+        elif order == 1:
+            for j in range(f.start, f.stop, WIDTH):
+                _add_flux(f, r, result, j, span, load(carried, j) * load(u_a, j))
+        elif order == 2 and not (kinetics.reactant_shared[first] or kinetics.reactant_shared[last]):
+            for j in range(f.start, f.stop, WIDTH):
+                _add_flux(f, r, result, j, span, load(carried, j) * load(u_a, j) * load(u_b, j))
+        else:
+            for j in range(f.start, f.stop, WIDTH):
+                _add_flux(f, r, result, j, span, _flux(f, r, u, j))
+
+
+@inlined
+def _flux(f: Field, r: int, u: FloatRows, j: int) -> Lanes:
+    kinetics, flux = f.kinetics, load(f.carried[r], j)
+    for i in range(kinetics.first_reactant[r], kinetics.first_reactant[r + 1]):
+        s, power = kinetics.reactant_species[i], kinetics.reactant_power[i]
+        if kinetics.reactant_shared[i]:
+            continuous, mixed = ways_to_choose(load(f.seen[s], j), load(u[s], j), power)
+            flux *= continuous + mixed
+        else:
+            for _ in range(power):
+                flux *= load(u[s], j)
+    return flux
+
+
+@inlined
+def _add_flux(f: Field, r: int, result: FloatRows, j: int, span: float, flux: Lanes) -> None:
+    kinetics = f.kinetics
+    for i in range(kinetics.first_change[r], kinetics.first_change[r + 1]):
+        row = result[kinetics.change_species[i]]
+        lanes.store(row, j, load(row, j) + flux * (span * kinetics.change_size[i]))
 
 
 @inlined
