@@ -13,7 +13,7 @@ from textual.binding import BindingType
 from textual.screen import Screen
 
 from srcm_tui.background import cancellable_dask
-from srcm_tui.screens.browser import BrowserScreen
+from srcm_tui.screens.browser import TALL, BrowserScreen
 from srcm_tui.screens.help import APP_KEYS, HelpScreen
 
 
@@ -26,8 +26,8 @@ class SrcmApp(App[None]):
 
     def __init__(self, folder: str | Path = "runs") -> None:
         super().__init__()
-        self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (100, "-medium"), (160, "-wide")]
-        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]
+        self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (100, "-wide")]
+        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (TALL, "-tall")]
         self.browser = BrowserScreen(Path(folder))
         self._settings = ExitStack()
 

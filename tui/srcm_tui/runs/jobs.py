@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from pydantic import TypeAdapter
 
 from srcm_xr.errors import RunFileError
 from srcm_xr.store.files import explain
@@ -47,6 +48,9 @@ class Order:
             return ["resume", target, *size]
         command = ["compare"] if self.method == COMPARISON else ["run", "--method", self.method]
         return [*command, str(model_file), "--output", target, "--seed", str(self.seed), *size]
+
+
+_ORDER = TypeAdapter(Order)
 
 
 @dataclass(frozen=True)
@@ -160,7 +164,7 @@ def find_jobs(folder: Path) -> list[Job]:
     for file in (folder / RECORDS).glob("*/job.json"):
         with suppress(OSError, ValueError, TypeError, LookupError):
             fields = json.loads(file.read_text(encoding="utf-8"))
-            job = Job(file.parent, Order(**fields["order"]), int(fields["pid"]), str(fields["host"]))
+            job = Job(file.parent, _ORDER.validate_python(fields["order"]), int(fields["pid"]), str(fields["host"]))
             if job.order.repeats > 0 and folder in job.target.parents and ".." not in job.target.parts:
                 jobs.append(job)
     return sorted(jobs, key=Job.written)

@@ -43,6 +43,8 @@ _FORWARDED_KEYS = [
     Binding(binding.key, f"inspect({binding.action!r})", show=False, tooltip=binding.tooltip)
     for binding in (*view_keys(OF_ONE_RUN), *VIEWER_KEYS)
 ]
+TALL = 34
+_WIDE = 160
 _SECONDS_BETWEEN_SCANS = 0.5
 
 
@@ -50,7 +52,11 @@ class BrowserScreen(ManagingScreen):
     """A tall window shows the table and the plots together, and a short one shows each in turn."""
 
     AUTO_FOCUS = None
-    BINDINGS: ClassVar[list[BindingType]] = [*BROWSER_KEYS, *_FORWARDED_KEYS]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *BROWSER_KEYS,
+        *_FORWARDED_KEYS,
+        Binding("down", "app.focus_next", show=False),  # From the filter to the table.
+    ]
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
@@ -59,6 +65,7 @@ class BrowserScreen(ManagingScreen):
         self._comparison: CompareScreen | None = None
         self._compared: list[Path] = []
         self._offered: object = None
+        self._is_open = self._is_empty = False
 
     def compose(self) -> ComposeResult:
         yield TitleBar(self._given)
@@ -76,21 +83,21 @@ class BrowserScreen(ManagingScreen):
     def on_mount(self) -> None:
         self.query_one("#side").border_title = "Provenance and model"
         self.query_one("#runs").border_title = "Reading the folder…"
+        self._lay_out()
         self.table.focus()
         self._watch_folder()
 
     def on_resize(self) -> None:
-        self.call_after_refresh(self._show_current)
+        self._show_current()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        opened = self.has_class("-opened")
         if action == "inspect":
             _, name, arguments = parse(str(parameters[0]))
             reachable = self.table.current is not None and (self.inspector.display or name == "view")
             return reachable and self.inspector.check_action(name, arguments)
         applies = {
-            "back": opened or self.has_class("-filtering") or self.inspector.has_focus_within,
-            "filter": bool(self.table.runs) and not opened,
+            "back": self._is_open or self.query_one("#filter").display or self.inspector.has_focus_within,
+            "filter": bool(self.table.runs) and not self._is_open,
             "compare": bool(self.table.runs),
         }
         return applies[action] if action in applies else super().check_action(action, parameters)
@@ -101,22 +108,22 @@ class BrowserScreen(ManagingScreen):
         await self.app.run_action(action, self.inspector)
 
     def action_filter(self) -> None:
-        self.add_class("-filtering")
+        self.query_one("#filter").display = True
         self.set_focus(self.query_one("#filter"))
 
     def action_back(self) -> None:
-        if not (self.has_class("-opened") or self.inspector.has_focus_within):
+        if not (self._is_open or self.inspector.has_focus_within):
             self.clear_filter()
-        self.remove_class("-opened")
-        self.set_focus(self.table)
+        self._is_open = False
         self._show_current()
+        self.set_focus(self.table)
 
     def action_compare(self) -> None:
         self._compare(self.table.marked or self._neighbourhood())
 
     def clear_filter(self) -> None:
         self.query_one("#filter", Input).value = ""
-        self.remove_class("-filtering")
+        self.query_one("#filter").display = False
 
     @on(Input.Changed, "#filter")
     def _filter_changed(self, event: Input.Changed) -> None:
@@ -124,34 +131,52 @@ class BrowserScreen(ManagingScreen):
 
     @on(Input.Submitted, "#filter")
     def _filter_entered(self, event: Input.Submitted) -> None:
-        self.set_class(bool(event.value), "-filtering")
+        event.input.display = bool(event.value)
         self.set_focus(self.table)
 
-    @on(RunTable.RowSelected)
+    @on(RunTable.Opened)
     def _open(self) -> None:
         if (row := self.table.current) and row.is_comparison:
             self._compare([row.path])
         elif row:
-            self.add_class("-opened")
-            self.set_focus(self.inspector)
+            self._is_open = True
             self._show_current()
+            self.set_focus(self.inspector)
 
     @on(RunTable.Changed)
     def _show_current(self) -> None:
         table, row = self.table, self.table.current
-        if row is None and self.has_class("-opened"):
+        if row is None and self._is_open:
             self.action_back()
-        if self.inspector.display:
-            self.inspector.show([row] if row else [])
+        self._lay_out()
+        self.inspector.show([row] if row and self.inspector.display else [])
         if (side := self.query_one("#side", RunFacts)).display:
             side.show(row)
         self.query_one(RunBar).show(row, self._hint(row))
         if table.runs:
-            self.query_one("#runs").border_title = tally(table.runs, len(table.shown), len(table.marked))
-        offered = (row is None, bool(table.runs), self.classes)
+            title, frame = tally(table.runs, len(table.shown), len(table.marked)), self.query_one("#runs")
+            if title != frame.border_title:
+                frame.border_title = title
+        offered = (row is None, bool(table.runs), self._is_open, self.inspector.display)
         if offered != self._offered:
             self._offered = offered
             self.refresh_bindings()
+
+    def _lay_out(self) -> None:
+        width, height = self.app.size
+        tall = height >= TALL
+        shown = {
+            "Welcome": self._is_empty,
+            "#panes": not self._is_empty,
+            "TitleBar": tall or not self._is_open,
+            "#runs": not self._is_open,
+            "Inspector": tall or self._is_open,
+            "#side": width >= _WIDE,
+            "RunBar HorizontalGroup": tall or not self._is_open,
+        }
+        for part, is_shown in shown.items():
+            self.query_one(part).display = is_shown
+        self.query_one(RunBar).set_class(self._is_open or (tall and width >= 100), "-one-line")
 
     def _compare(self, paths: Sequence[Path]) -> None:
         rows = rows_at(self.table.runs, paths)
@@ -200,11 +225,11 @@ class BrowserScreen(ManagingScreen):
 
     def _take(self, rows: list[Row], trouble: str | None) -> None:
         self.query_one(Welcome).show(trouble)
-        was_empty = self.has_class("-empty")
-        self.set_class(not rows, "-empty")
-        if rows and was_empty:
-            self.set_focus(self.table)
-        if [(row, row.seconds_left) for row in rows] == [(row, row.seconds_left) for row in self.table.runs]:
+        if self._is_empty != (not rows):
+            self._is_empty = not rows
+            self._lay_out()
+            self.set_focus(self.table if rows else None)
+        if {(row, row.seconds_left) for row in rows} == {(row, row.seconds_left) for row in self.table.runs}:
             return
         for name, reason in endings(self.table.runs, rows):
             if reason:

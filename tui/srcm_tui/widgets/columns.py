@@ -85,11 +85,11 @@ def fitted(rows: Sequence[Row], room: int, needed: Column) -> list[tuple[Column,
     return list(widths.items())
 
 
-def shortened(name: str, width: int) -> str:
-    """A name that fits. Its end is kept, since that is what tells it from its neighbours."""
-    if cell_len(name) <= width:
-        return name
-    head, tail = name[: width // 3], name[-width:]
+def shortened(text: str, width: int) -> str:
+    """Text that fits. Its end is kept, since that is what tells it from its neighbours."""
+    if cell_len(text) <= width:
+        return text
+    head, tail = text[: width // 3], text[-width:]
     while tail and cell_len(f"{head}…{tail}") > width:
         tail = tail[1:]
     return f"{head}…{tail}"

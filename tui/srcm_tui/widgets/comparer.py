@@ -15,6 +15,7 @@ class Comparer(Viewer):
     """The marked runs."""
 
     VIEWS = OF_SEVERAL_RUNS
+    WITHOUT_RUNS = "None of the runs is in the folder at present."
     BINDINGS: ClassVar[list[BindingType]] = [*view_keys(OF_SEVERAL_RUNS)]
 
     def _title(self, digests: list[Digest]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import HorizontalGroup
-from textual.widgets import Label, Select
+from textual.widgets import Select
 
 from srcm_tui.widgets.key_button import KeyButton
 from srcm_tui.widgets.stepper import Stepper
@@ -50,9 +50,9 @@ class Controls(HorizontalGroup):
         yield Stepper("Repeat", "mean", ("[", "step_repeat(-1)"), ("]", "step_repeat(1)"), id="repeat")
         yield Stepper("Window", "", ("-", "step_window(-1)"), ("+", "step_window(1)"), id="window")
         yield Chooser("f", "From", id="reference")
-        yield Label(id="spacer")
 
     def offer(self, names: Sequence[str]) -> None:
         """Show these controls and no others."""
+        self.display = bool(names)
         for control in self.children:
-            control.display = control.id in (*names, "spacer")
+            control.display = control.id in names

@@ -13,6 +13,9 @@ from srcm_tui.widgets.chart_plot import ChartPlot
 from srcm_tui.widgets.legend import Legend
 from srcm_tui.words import lines
 
+# The seconds for which a plot may stay after another was asked for.
+PATIENCE = 0.5
+
 
 class Display(Vertical):
     """Shows one thing at a time. `chart` is None while that is `words`."""
@@ -36,7 +39,9 @@ class Display(Vertical):
         if self._expiry:
             self._expiry.stop()
         self.chart, self.words = (None, lines(content)) if isinstance(content, str) else (content, "")
-        self.set_class(self.chart is not None, "-chart").set_class(report, "-report").set_class(bool(notes), "-notes")
+        for part, shown in {"#chart": self.chart, "#words": not self.chart, "#notes": notes}.items():
+            self.query_one(part).display = bool(shown)
+        self.query_one("#words").set_class(report, "-report")
         if self.chart:
             self.query_one(Legend).show(self.chart)
             self.query_one(ChartPlot).show(self.chart)
@@ -48,7 +53,7 @@ class Display(Vertical):
         """What is shown is no longer wanted. It stays a moment, since what follows is usually quick to come."""
         if self._expiry:
             self._expiry.stop()
-        self._expiry = self.set_timer(0.25, lambda: self.show("Working…"))
+        self._expiry = self.set_timer(PATIENCE, lambda: self.show("Working…"))
 
     def _write(self, selector: str, text: str) -> None:
         label = self.query_one(selector, Static)

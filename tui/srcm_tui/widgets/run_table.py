@@ -1,74 +1,75 @@
-"""The table of runs."""
+"""The table of runs. Unlike Textual's DataTable it formats only the lines in sight, so sorting 500 runs is instant."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
-from rich.text import Text
+from rich.cells import cell_len, set_cell_size
+from rich.segment import Segment
+from rich.style import Style
 from textual import events
 from textual.binding import Binding, BindingType
+from textual.geometry import Region, Size
 from textual.message import Message
-from textual.widgets import DataTable
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
 
 from srcm_tui.runs.rows import Row
 from srcm_tui.widgets.columns import COLUMNS, NAME, STATE, Column, fitted, shortened
 
 TABLE_KEYS = [
-    Binding("enter", "select_cursor", "Open", tooltip="Open the run's plots"),
+    Binding("enter", "open", "Open", tooltip="Open the run's plots"),
     Binding("space", "mark", "Mark", tooltip="Mark or unmark the run for comparison"),
     Binding("a", "mark_all", show=False, tooltip="Mark all the runs shown, or unmark all"),
     Binding("o", "sort_next", "Sort", tooltip="Sort by the next column"),
     Binding("O", "reverse", show=False, tooltip="Reverse the order"),
 ]
-# On a dark theme and on a light one.
-_COLOURS = {
-    "running": ("#56B4E9", "#0072B2"),
-    "done": ("#2BC79A", "#007A59"),
-    "interrupted": ("#E69F00", "#946000"),
-    "failed": ("#FF6E7F", "#B3122D"),
-    "unreadable": ("#FF6E7F", "#B3122D"),
-}
+_MARK_WIDTH = 3
 
 
-class RunTable(DataTable[Text], inherit_bindings=False):
-    """`shown` holds the rows that pass the filter, in order. The cursor stays on its run whatever moves."""
+class RunTable(ScrollView, can_focus=True):
+    """`shown` holds the `runs` that pass the filter, in order. The cursor stays on its run whatever moves."""
 
+    ALLOW_SELECT = False
+    COMPONENT_CLASSES: ClassVar[set[str]] = {
+        f"run-table--{part}" for part in ("header", "cursor", "running", "done", "interrupted", "failed", "unreadable")
+    }
     BINDINGS: ClassVar[list[BindingType]] = [
         *TABLE_KEYS,
-        Binding("up,k", "cursor_up", show=False),
-        Binding("down,j", "cursor_down", show=False),
-        Binding("pageup", "page_up", show=False),
-        Binding("pagedown", "page_down", show=False),
-        Binding("home", "scroll_top", show=False),
-        Binding("end", "scroll_bottom", show=False),
+        Binding("up,k", "move(-1)", show=False),
+        Binding("down,j", "move(1)", show=False),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("pagedown", "page(1)", show=False),
+        Binding("home", "jump(0)", show=False),
+        Binding("end", "jump(-1)", show=False),
     ]
 
     class Changed(Message):
         """The rows, their marks or the run under the cursor may be different."""
 
+    class Opened(Message):
+        """The user wants to see the run under the cursor."""
+
     def __init__(self) -> None:
-        super().__init__(cursor_type="row")
+        super().__init__()
         self.runs: Sequence[Row] = []
         self.shown: list[Row] = []
         self.marked: list[Path] = []
         self.sorted_by, self.descending = NAME, False
-        self._query = ""
+        self._cursor, self._query = 0, ""
         self._wanted: Path | None = None
-        self._layout: list[tuple[Column, int]] = []
-        self._lines: list[tuple[object, ...]] = []
-
-    def on_mount(self) -> None:
-        self.app.theme_changed_signal.subscribe(self, lambda _: self._arrange())
+        self._columns: list[tuple[Column, int]] = []
 
     @property
     def current(self) -> Row | None:
         """The row under the cursor."""
-        return self.shown[self.cursor_row] if self.cursor_row < len(self.shown) else None
+        return self.shown[self._cursor] if self.shown else None
 
     def show(self, runs: Sequence[Row]) -> None:
         """Take what the folder now holds."""
-        self.runs, present = runs, {row.path for row in runs}
+        self.runs, present = sorted(runs, key=NAME.order), {row.path for row in runs}
         self.marked = [path for path in self.marked if path in present]
+        self._fit_columns()
         self._arrange()
 
     def filter(self, query: str) -> None:
@@ -81,110 +82,122 @@ class RunTable(DataTable[Text], inherit_bindings=False):
         self._wanted = path
         self._arrange()
 
+    def action_move(self, step: int) -> None:
+        self._move_to(self._cursor + step)
+
+    def action_page(self, step: int) -> None:
+        self._move_to(self._cursor + step * max(1, self.size.height - 1))
+
+    def action_jump(self, place: int) -> None:
+        self._move_to(place % max(1, len(self.shown)))
+
+    def action_open(self) -> None:
+        self.post_message(self.Opened())
+
     def action_mark(self) -> None:
-        if row := self.current:
-            self._toggle(row)
-            self.action_cursor_down()
+        if self.current:
+            self._toggle(self.current)
+            self.action_move(1)
 
     def action_mark_all(self) -> None:
         self.marked = [] if self.marked else [row.path for row in self.shown if row.has_file]
-        self._arrange()
+        self._changed()
 
     def action_sort_next(self) -> None:
-        self.sorted_by, self.descending = COLUMNS[(COLUMNS.index(self.sorted_by) + 1) % len(COLUMNS)], False
-        self._arrange()
+        self._sort(COLUMNS[(COLUMNS.index(self.sorted_by) + 1) % len(COLUMNS)], descending=False)
 
     def action_reverse(self) -> None:
-        self.descending = not self.descending
-        self._arrange()
+        self._sort(self.sorted_by, not self.descending)
 
     def on_resize(self) -> None:
-        self._arrange()
+        self._fit_columns()
+        self._move_to(self._cursor)
 
     def on_click(self, event: events.Click) -> None:
-        place, column = event.style.meta.get("row", -1), event.style.meta.get("column")
-        if column == 0 and 0 <= place < len(self.shown) and not event.style.meta.get("out_of_bounds"):
-            event.prevent_default()
-            self._toggle(self.shown[place])
-
-    def on_data_table_header_selected(self, event: DataTable.HeaderSelected) -> None:
-        if event.column_index == 0:
+        place, column = event.y - 1 + self.scroll_offset.y, self._column_at(event.x)
+        if event.y == 0 and column:
+            self._sort(column, descending=column is self.sorted_by and not self.descending)
+        elif event.y == 0:
             self.action_mark_all()
-            return
-        column = self._layout[event.column_index - 1][0]
-        self.sorted_by, self.descending = column, column is self.sorted_by and not self.descending
-        self._arrange()
+        elif place < len(self.shown) and column is None:
+            self._toggle(self.shown[place])
+        elif place == self._cursor:
+            self.action_open()
+        elif place < len(self.shown):
+            self._move_to(place)
 
-    def on_data_table_row_highlighted(self) -> None:
-        self.post_message(self.Changed())
+    def render_line(self, y: int) -> Strip:
+        place = y - 1 + self.scroll_offset.y
+        if y == 0:
+            style, arrow = self._style("header"), " ▼" if self.descending else " ▲"
+            cells = [(column.title + arrow * (column is self.sorted_by), style) for column, _ in self._columns]
+            return self._line(" ", cells, style)
+        if place >= len(self.shown):
+            return Strip.blank(self.size.width, self.rich_style)
+        row = self.shown[place]
+        marked, chosen = row.path in self.marked, place == self._cursor
+        style = (self._style("cursor") if chosen else self.rich_style) + Style(bold=marked or None)
+        state = style if chosen else self._style(row.state)
+        cells = [(column.text(row), state if column is STATE else style) for column, _ in self._columns]
+        return self._line("◆" if marked else "◇", cells, style)
+
+    def _style(self, part: str) -> Style:
+        return self.rich_style + self.get_component_rich_style(f"run-table--{part}")
+
+    def _line(self, mark: str, cells: list[tuple[str, Style]], style: Style) -> Strip:
+        segments = [Segment(mark.center(_MARK_WIDTH), style)]
+        for (text, its_style), (column, width) in zip(cells, self._columns, strict=True):
+            text = shortened(text, width)
+            gap = " " * (width - cell_len(text)) if column.right else ""
+            segments.append(Segment(f" {set_cell_size(gap + text, width)} ", its_style))
+        return Strip(segments).adjust_cell_length(self.size.width, style)
+
+    def _column_at(self, x: int) -> Column | None:
+        """None is the marks."""
+        found, start = None, _MARK_WIDTH
+        for column, width in self._columns:
+            found, start = column if x >= start else found, start + width + 2
+        return found
+
+    def _fit_columns(self) -> None:
+        scrollbar = 1
+        self._columns = fitted(self.runs, self.size.width - _MARK_WIDTH - scrollbar, self.sorted_by)
 
     def _toggle(self, row: Row) -> None:
         others = [path for path in self.marked if path != row.path]
         self.marked = others if row.path in self.marked else [*others, row.path]
+        self._changed()
+
+    def _sort(self, column: Column, descending: bool) -> None:
+        self.sorted_by, self.descending = column, descending
+        self._fit_columns()
         self._arrange()
 
     def _arrange(self) -> None:
-        """Rewrite only the lines that differ: the table's own rows are places, which any run may fill."""
-        current, cursor = self.current, self.cursor_row
-        matching = sorted((row for row in self.runs if row.matches(self._query)), key=NAME.order)
+        earlier = self.current
+        matching = [row for row in self.runs if row.matches(self._query)] if self._query else self.runs
         self.shown = sorted(matching, key=self.sorted_by.order, reverse=self.descending)
-        self._fit_columns()
-        marked, dark = set(self.marked), self.app.current_theme.dark
-        lines = [(row, row.seconds_left, row.path in marked, dark) for row in self.shown]
-        if len(lines) < len(self._lines):
-            self._clear_lines()
-        for place, line in enumerate(lines):
-            if place >= len(self._lines):
-                self.add_row(*self._cells(line[0], line[2], dark), key=str(place))
-            elif line != self._lines[place]:
-                for key, cell in zip(self.columns, self._cells(line[0], line[2], dark), strict=True):
-                    self.update_cell(str(place), key, cell)
-        self._lines = [*lines]
-        self._place_cursor(current, cursor)
+        self.virtual_size = Size(1, len(self.shown) + 1)
+        # A comparison that has finished gives way to its runs.
+        places = {row.parent: place for place, row in reversed(list(enumerate(self.shown)))}
+        places |= {row.path: place for place, row in enumerate(self.shown)}
+        if self._wanted in places:
+            place, self._wanted = places[self._wanted], None
+        else:
+            place = places.get(earlier.path, self._cursor) if earlier else 0
+        if place != self._cursor or place >= len(self.shown):
+            self._move_to(place)
+            self.call_after_refresh(self._reveal_cursor)  # Only then is the new length known to the scrollbar.
+        self._changed()
+
+    def _move_to(self, place: int) -> None:
+        self._cursor = max(0, min(place, len(self.shown) - 1))
+        self._reveal_cursor()
+        self._changed()
+
+    def _reveal_cursor(self) -> None:
+        self.scroll_to_region(Region(0, self._cursor, 1, 2), animate=False, immediate=True, force=True)
+
+    def _changed(self) -> None:
+        self.refresh()
         self.post_message(self.Changed())
-
-    def _place_cursor(self, earlier: Row | None, place: int) -> None:
-        paths = [row.path for row in self.shown]
-        if self._wanted in paths:
-            place, self._wanted = paths.index(self._wanted), None
-        elif earlier and earlier.path in paths:
-            place = paths.index(earlier.path)
-        elif earlier:  # A finished comparison gives way to its runs.
-            place = next(
-                (i for i, path in enumerate(paths) if earlier.is_comparison and path.parent == earlier.path), place
-            )
-        if place != self.cursor_row:
-            self.move_cursor(row=place)
-
-    def _clear_lines(self, columns: bool = False) -> None:
-        top = self.scroll_y
-        self.clear(columns)
-        self._lines = []
-        self.call_after_refresh(self._restore_scroll, top)
-
-    def _restore_scroll(self, top: float) -> None:
-        self.scroll_to(y=top, animate=False, immediate=True)
-        self.move_cursor(row=self.cursor_row)
-
-    def _fit_columns(self) -> None:
-        marks, scrollbar = 3, 1
-        layout = fitted(self.runs, (self.size.width or self.app.size.width) - marks - scrollbar, self.sorted_by)
-        arrow = "▼" if self.descending else "▲"
-        titles = [f"{column.title}{f' {arrow}' if column is self.sorted_by else ''}" for column, _ in layout]
-        if layout == self._layout and titles == [column.label.plain for column in self.ordered_columns[1:]]:
-            return
-        self._layout = layout
-        self._clear_lines(columns=True)
-        self.add_column("", width=1)
-        for title, (column, cells) in zip(titles, layout, strict=True):
-            self.add_column(Text(title, justify="right" if column.right else "left"), width=cells)
-
-    def _cells(self, row: Row, marked: bool, dark: bool) -> list[Text]:
-        cells = [Text("◆", "bold") if marked else Text("◇", "dim")]
-        for column, width in self._layout:
-            text = shortened(row.name, width) if column is NAME else column.text(row)
-            style = _COLOURS[row.state][not dark] if column is STATE else "bold" if marked else ""
-            cells.append(
-                Text(text, style, justify="right" if column.right else "left", overflow="ellipsis", no_wrap=True)
-            )
-        return cells

@@ -27,6 +27,7 @@ class Stepper(HorizontalGroup):
     def __init__(self, label: str, empty: str, down: tuple[str, str], up: tuple[str, str], *, id: str) -> None:
         super().__init__(id=id)
         self._label, self._down, self._up = label, down, up
+        self._shown = ""
         self._box = Input(placeholder=empty, restrict="[0-9]*", max_length=9, compact=True)
 
     def compose(self) -> ComposeResult:
@@ -37,8 +38,12 @@ class Stepper(HorizontalGroup):
 
     def show(self, number: int | None) -> None:
         """Put a number in the box, unless one is being typed there."""
+        self._shown = "" if number is None else str(number)
         if self.screen.focused is not self._box:
-            self._box.value = "" if number is None else str(number)
+            self._box.value = self._shown
+
+    def on_input_blurred(self) -> None:
+        self._box.value = self._shown
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()

@@ -23,7 +23,7 @@ from srcm_tui.charts.single import frame_of
 from srcm_tui.charts.views import View
 from srcm_tui.runs.rows import Row
 from srcm_tui.widgets.controls import Chooser, Controls
-from srcm_tui.widgets.display import Display
+from srcm_tui.widgets.display import PATIENCE, Display
 from srcm_tui.widgets.key_button import KeyButton, key_label
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.stepper import Stepper
@@ -40,6 +40,7 @@ class Viewer(Vertical, can_focus=True):
     """Reads `rows` into `digests`, and draws from those what `view` and `choice` ask for."""
 
     VIEWS: ClassVar[Sequence[View]]
+    WITHOUT_RUNS: ClassVar[str] = ""
     BINDINGS: ClassVar[list[BindingType]] = [*VIEWER_KEYS, *SCROLL_KEYS]
 
     def __init__(self, shelf: Shelf) -> None:
@@ -95,9 +96,7 @@ class Viewer(Vertical, can_focus=True):
         self._set_playing(False)
         for tab, view in zip(self.query("#tabs KeyButton"), self.VIEWS, strict=False):
             tab.set_class(view is self.view, "-current")
-        self.set_class(self.view.build is None, "-facts")
-        self.set_class("time" in self.view.controls, "-timed").set_class("save" in self.view.controls, "-saved")
-        self.query_one(Controls).offer(self.view.controls)
+        self._show_parts()
         self.query_one(Display).expire()
         self.refresh_bindings()
         self.show(self.rows)
@@ -196,7 +195,7 @@ class Viewer(Vertical, can_focus=True):
     @work(exclusive=True, group="read")
     async def _read(self, afresh: bool = False) -> None:
         """A run that changes meanwhile is read again afterwards, since starting over each time might never end."""
-        waiting = self.set_timer(0.25, self._show_waiting, pause=not afresh)
+        waiting = self.set_timer(PATIENCE, self._show_waiting, pause=not afresh)
         try:
             await asyncio.sleep(0.04)  # Passing over a row reads nothing.
             stamps = None
@@ -216,8 +215,7 @@ class Viewer(Vertical, can_focus=True):
     @work(exclusive=True, group="draw")
     async def _draw(self) -> None:
         digests, choice, build, display = self.digests, self.choice, self.view.build, self.query_one(Display)
-        self.set_class(not digests, "-blank")
-        content: Chart | str = "\n\n".join(self._problems) or "There is nothing to show yet."
+        content: Chart | str = "\n\n".join(self._problems) or self.WITHOUT_RUNS
         notes, report = [], False
         if digests and build:
             notes = [*self._problems, *(note for digest in digests for note in digest.notes)]
@@ -227,9 +225,20 @@ class Viewer(Vertical, can_focus=True):
             except Exception as error:
                 content = explain(error)
         display.show(content, notes if isinstance(content, str) else [*notes, *content.notes], report=report)
-        self.border_title = Content(self._title(digests))
+        self._show_parts()
+        title = Content(self._title(digests))
+        if title.markup != self.border_title:  # Setting it paints the whole viewer again.
+            self.border_title = title
         if digests:
             self._show_choices(digests, choice, display.chart)
+
+    def _show_parts(self) -> None:
+        """Not by classes, each change of which would restyle every widget inside."""
+        controls, facts = self.view.controls if self.digests else (), self.view.build is None
+        self.query_one(Controls).offer(controls)
+        shown = {"RunFacts": facts, "Display": not facts, "#time": "time" in controls}
+        for part, is_shown in (shown | dict.fromkeys(["#png", "#csv"], "save" in controls)).items():
+            self.query_one(part).display = is_shown
 
     def _show_choices(self, digests: list[Digest], choice: Choice, chart: Chart | None) -> None:
         first, frame = digests[0], frame_of(digests[0], choice)
