@@ -22,7 +22,9 @@ class Limit(NamedTuple):
 _SMALLER = "Use fewer compartments or a smaller network."
 
 FILE_BYTES = Limit(32_000_000, "bytes in the file", "Check that this is the file you meant.")
-CSV_LINES = Limit(3_000_000, "lines in the file", "Give one row for each compartment.")
+FILE_LINES = Limit(3_000_000, "lines in the file", "Check that this is the file you meant.")
+TOML_COMMAS = Limit(1_500_000, "commas in the file", "Give the profiles as expressions.")
+TOML_ENTRIES = Limit(400_000, "or more keys, tables and lists in the file", "Check that this is the file you meant.")
 CSV_COLUMNS = Limit(20_000, "cells in one row", "Give one row for each compartment.")
 XML_ELEMENTS = Limit(500_000, "elements in the file", "Use a smaller network, or strip its annotations.")
 XML_DEPTH = Limit(200, "or more levels of nesting in the file", "Use function definitions for parts of a formula.")

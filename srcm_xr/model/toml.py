@@ -3,6 +3,7 @@
 import re
 import textwrap
 import tomllib
+from itertools import islice
 from typing import Any
 
 import tomli_w
@@ -15,6 +16,7 @@ _WIDTH = 100
 # tomllib's time and memory grow with the square of the number of parts in a dotted key.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _ENDLESS_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{20}}", re.MULTILINE)
+_ENTRY = re.compile(r"[\[{=]|\.[^0-9]")
 # TOML wants quotes round a key that is not ASCII, but nobody types λ or [species.Lièvre] with them.
 _KEY_POSITION = re.compile(r"""^[ \t]*+\[{0,2}[^\n=#"'\[\],]++(?=[=\]])""", re.MULTILINE)
 _FOREIGN_WORD = re.compile(r"(?<![^\s.\[])(?=[\w-]*[^\x00-\x7f])[^\s.\[]++")
@@ -26,8 +28,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     """Read TOML as people type it, or show the line that is wrong."""
     limits.FILE_BYTES.check(len(text))
     text = text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff")
-    if _ENDLESS_KEY.search(text):
-        raise SettingError("A key has over 20 dotted parts, and no key of a model has more than 3. Shorten it.")
+    _check_size(text)
     try:
         try:
             return tomllib.loads(text)
@@ -39,6 +40,15 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise SettingError(_syntax_problem(str(error), text)) from None
     except (ValueError, RecursionError):
         raise SettingError("A number has too many digits, or lists are nested too deeply. Simplify it.") from None
+
+
+def _check_size(text: str) -> None:
+    """Parsing takes a hundred times the memory and time that counting does."""
+    limits.FILE_LINES.check(text.count("\n"))
+    limits.TOML_COMMAS.check(text.count(","))
+    limits.TOML_ENTRIES.check(sum(1 for _ in islice(_ENTRY.finditer(text), limits.TOML_ENTRIES.most + 1)))
+    if _ENDLESS_KEY.search(text):
+        raise SettingError("A key has over 20 dotted parts, and no key of a model has more than 4. Shorten it.")
 
 
 def _quote_keys(text: str) -> str:

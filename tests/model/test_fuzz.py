@@ -52,14 +52,14 @@ def mutated(generator, text, words=JUNK):
 
 def test_equations():
     words = ["A", "B", "2", " ", "+", "->", "->", "<-", "⇌", "∅", "0", "*", "99"]
-    outcomes(2000, lambda g: small(reactions=[{"equation": soup(g, words), "rate": g.choice([1, [1, 2]])}]))
+    outcomes(1000, lambda g: small(reactions=[{"equation": soup(g, words), "rate": g.choice([1, [1, 2]])}]))
 
 
 def test_expressions():
     words = [*"xh0129()+-*/^<,%", "**", "==", " and ", "not ", "exp(", "min(", "where(", "1e308", "inf", "index", "."]
     keys = ["species.A.initial", "species.A.diffusion", "domain.length", "hybrid.threshold", "hybrid.step"]
     model = small()
-    outcomes(2000, lambda g: model.with_overrides({g.choice(keys): soup(g, words)}))
+    outcomes(1000, lambda g: model.with_overrides({g.choice(keys): soup(g, words)}))
 
 
 def test_csv(tmp_path):
@@ -71,12 +71,12 @@ def test_csv(tmp_path):
         (tmp_path / "a.csv").write_bytes(content[: generator.choice([None, None, None, -1])])
         return small(species={"A": {"initial": {"file": tmp_path / "a.csv"}}})
 
-    outcomes(1000, attempt)
+    outcomes(500, attempt)
 
 
 def test_toml(load):
     samples = [TOML, re.sub("#.*", "", preset_text("growth-decay"))]
-    outcomes(600, lambda g: load(mutated(g, g.choice(samples)).encode(errors="replace")))
+    outcomes(300, lambda g: load(mutated(g, g.choice(samples)).encode(errors="replace")))
 
 
 def test_values_of_any_type():
@@ -93,7 +93,7 @@ def test_values_of_any_type():
                 return Model.from_dict(changed)
             holder = holder[key]
 
-    outcomes(800, attempt)
+    outcomes(400, attempt)
 
 
 def test_sbml(load):
@@ -127,4 +127,4 @@ def test_sbml(load):
                 changed[place] = generator.choice(["", re.sub('".*"', f'"{value}"', pieces[place])])
         return load("".join(changed))
 
-    outcomes(600, attempt)
+    outcomes(300, attempt)

@@ -1,6 +1,8 @@
 """Past a limit a model is refused before anything large is made."""
 
+import re
 import tracemalloc
+from pathlib import Path
 
 import pytest
 
@@ -50,6 +52,18 @@ def test_a_huge_file_is_not_read(tmp_path):
 )
 def test_endless_syntax(load, text):
     assert len(refusal(load, text)) < 1000
+
+
+@pytest.mark.parametrize(("piece", "fault"), [("1,", "commas"), ("[a]\n", "keys, tables and lists")])
+def test_a_file_with_too_much_in_it_is_not_parsed(load, piece, fault):
+    assert fault in refusal(load, piece * 2_000_000)
+
+
+def test_every_limit_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    table = page.partition("## Limits")[2].replace("10¹⁵", f"{10**15:,}")
+    stated = set(re.findall(r"\d+(?:,\d{3})*", table))
+    assert {f"{limit.most:,}" for limit in vars(limits).values() if isinstance(limit, limits.Limit)} <= stated
 
 
 def test_a_large_real_model_is_well_inside_the_limits():

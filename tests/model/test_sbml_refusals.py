@@ -31,6 +31,7 @@ DECAY = reaction("A", "", "k * A")
         (("A", "B", "k * delay(A, 1)"), "'delay'"),
         (("A", "B", "k * A / (r - 5)"), "comes to inf"),
         (("A", "B", "9^9^9 * A"), "comes to inf"),
+        (("A", "B", "1e308 * 1e308 * A"), "comes to inf"),
         (("A", "B", "q * A"), "'q', which the model does not define"),
         (("A", "B", "f(A)"), "functionDefinition"),
         (("A", "B", "step"), "circle"),

@@ -40,7 +40,7 @@ def label(cell: str) -> str:
 
 def find_table(text: str, column: str, most_rows: int) -> Table:
     """The table that has this column among others, or else the file's only column. Reads no more rows than asked."""
-    limits.CSV_LINES.check(text.count("\n"))
+    limits.FILE_LINES.check(text.count("\n"))
     for delimiter in _DELIMITERS:
         top = list(islice(_rows(text, delimiter), _MOST_TITLE_ROWS))
         if header := _header(top, column, delimiter):
@@ -60,7 +60,9 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if cells:
                 yield Row(reader.line_num, cells)
     except csv.Error:
-        raise SettingError(f"Line {reader.line_num} has an endless cell. Close its quotes.") from None
+        raise SettingError(
+            f"Line {reader.line_num} is too long. Close its quotes, and give each compartment a row."
+        ) from None
 
 
 def _rows_after(line: int, text: str, delimiter: str, most: int) -> list[Row]:

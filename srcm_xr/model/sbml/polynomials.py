@@ -141,8 +141,8 @@ def _term(monomial: Monomial, coefficient: Fraction) -> str:
         [factor.text + (f"^{abs(power)}" if abs(power) != 1 else "") for factor, power in monomial if sign * power > 0]
         for sign in (1, -1)
     )
-    if coefficient.numerator == 1 and 1 < coefficient.denominator < 1000 and above:
+    if coefficient.numerator == 1 and 1 < coefficient.denominator < 10 and above:
         below.append(str(coefficient.denominator))
     elif coefficient != 1 or not above:
-        above.insert(0, repr(float(coefficient)).removesuffix(".0") if coefficient < 1e308 else "inf")
+        above.insert(0, repr(float(coefficient)).removesuffix(".0") if coefficient < 1e308 else "1e999")
     return " / ".join([" * ".join(above), *below])

@@ -85,7 +85,7 @@ class _Translation:
             yield "No unit of amount is stated, so the amounts, all whole numbers, are taken to count particles."
         kept = {*self._initial, *self._parameters}
         if renamed := [f"{old} to {new}" for new, old in names.renamed.items() if new in kept]:
-            yield f"Renamed, as the names are taken or can't be stored: {', '.join(renamed)}."
+            yield f"Renamed, as the names are taken or can't be stored: {listed(renamed, width=400)}."
         if fixed := [
             f"{names.of[s]} through {name}" for s, name in quantities.amounts.items() if name in self._in_rates
         ]:

@@ -21,7 +21,8 @@ class _Unit(NamedTuple):
     base: str
 
     def __str__(self) -> str:
-        return printable(f"{'' if self.size == 1 else f'{self.size:g} '}{self.base or 'no stated unit'}")
+        multiple = "" if self.size == 1 else f"{self.size:g} "
+        return multiple + printable(self.base or "dimensionless")
 
     def matches(self, other: "_Unit") -> bool:
         return (self.base or "item") == (other.base or "item") and math.isclose(self.size, other.size)
@@ -31,7 +32,7 @@ def particles_in_unit(sbml: Any, stated: object) -> float | None:
     """The scale from amounts to particles, or None if neither the model nor the user gives a unit."""
     unit = _shared_unit(sbml)
     if stated is None:
-        if unit.base not in ("item", ""):
+        if unit.base != "item" and unit != (1, ""):
             raise scale_needed(f"Its amounts are in units of {unit}", unit.size if unit.base == "mole" else None)
         return unit.size if unit.base else None
     scale = fields.plain(stated)
