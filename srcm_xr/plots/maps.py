@@ -35,18 +35,20 @@ def plot_space_time(
     for name, panel in zip(names, panels, strict=True):
         array = series[0].species(name)
         require(array, "A space–time map", "time", "compartment")
+        mean = ensemble_mean(array, regime="each").compute()
+        if mean.notnull().any():
+            mean = mean.dropna("time", how="all")  # A sweep has every time that any of its runs saved.
+        mass = in_regime(mean)
         colours: dict[str, Any]
         if show == "mass":
-            values, colours = ensemble_mean(array), {"cmap": "viridis"}
+            values, colours = mass, {"cmap": "viridis"}
             label = array.attrs.get("units", "particles per compartment")
         else:
-            mean = ensemble_mean(array, regime="each").compute()
-            mass = in_regime(mean)
             occupied = mass >= min(_TRACE, _TRACE * float(mass.max()) / 10)
             values = discrete_fraction(mean, per_compartment=True).where(occupied)
             colours = {"cmap": _REGIME_COLOURS, "vmax": 1}
             label = "discrete share of the mass"
-        times = array["time"].values.astype(float)
+        times = mean["time"].values.astype(float)
         grid = values.transpose("time", "compartment").values
         mesh = panel.pcolormesh(edges(positions(array)), edges(times), grid, vmin=0, rasterized=True, **colours)
         bar = panel.figure.colorbar(mesh, ax=panel, label=plain(label))

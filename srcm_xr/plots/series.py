@@ -27,6 +27,7 @@ class Series:
     run: xr.Dataset
     label: str
     line: dict[str, Any]
+    in_sweep: bool
 
     @property
     def method(self) -> str:
@@ -42,8 +43,10 @@ class Series:
         return checked(pick_species(self.run, name))
 
     def shows_regimes(self, name: str) -> bool:
-        """Whether the split into regimes says anything: it doesn't for the SSA and the PDE."""
+        """Whether the split into regimes says anything: it doesn't for the SSA, the PDE or one line of many."""
         array = self.species(name)
+        if self.in_sweep:
+            return False
         return array.sizes.get("regime") == 2 and "regime" in array.coords and self.method not in ("ssa", "pde")
 
 
@@ -60,8 +63,9 @@ def gather(runs: Sequence[Run | Sequence[Run]], labels: Sequence[str] | None = N
         for run, name in zip(datasets, names, strict=True)
         for point, where in _points(run)
     ]
-    lines = _lines([run for run, _ in points], swept=len(points) > len(datasets))
-    return [Series(run, label, line) for (run, label), line in zip(points, lines, strict=True)]
+    swept = len(points) > len(datasets)
+    lines = _lines([run for run, _ in points], swept)
+    return [Series(run, label, line, swept) for (run, label), line in zip(points, lines, strict=True)]
 
 
 def chosen_species(series: Sequence[Series], species: Names) -> list[str]:

@@ -73,7 +73,7 @@ class Comparison:
             # The shape of a domain that is all but empty is mere noise.
             weights = one["ssa_mass"].fillna(0).clip(max=1)
             errors = (_shown(one[curve].weighted(weights).mean(), ".4f") if curve in one else "-" for curve in _CURVES)
-            bias = f"{_shown(one['mean_bias'], '+.2%')} ± {_shown(one['mean_bias_error'], '.2%')}"
+            bias = f"{_shown(one['mean_bias'], '+.2%')} ± {_shown(one['mean_bias_error'], '.2%')}".removesuffix(" ± -")
             rows.append((printable(name), *errors, bias, _shown(one["mean_spread"], ".2f")))  # type: ignore[arg-type]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = ["   ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]

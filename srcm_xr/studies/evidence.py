@@ -88,9 +88,11 @@ def _spread(ours: xr.DataArray, exact: xr.DataArray, chance: float) -> dict[str,
     # The log of a sample variance has a variance of about (kurtosis - 1) / n, and no less than a normal sample's.
     kurtosis = ratio(mean_of((exact - mean_of(exact)) ** 4), exact_variance**2).clip(min=3)
     error = ((kurtosis - 1) * (ratio(xr.ones_like(count), count - 1) + 1 / exact.sizes["repeat"])) ** 0.5 / 2
+    # Where nearly all repeats have the same count, an ensemble can show no spread by mere chance.
+    varied = count * mean_of(exact != exact.fillna(0).median("repeat")) > -2 * np.log(chance)
     return {
         "spread": ratio(variance, exact_variance) ** 0.5,
-        "spread_factor": np.exp((_critical(count, chance) * error).clip(max=50)),  # type: ignore[dict-item]
+        "spread_factor": np.e ** (_critical(count, chance) * error).clip(max=50).where(varied),
         "mean_spread": ratio(variance.mean("time"), exact_variance.mean("time")) ** 0.5,
     }
 

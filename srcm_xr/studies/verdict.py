@@ -62,8 +62,10 @@ def judge(evidence: xr.Dataset, repeats: int, tolerance: float) -> Judgement:
         return _undecided([f"Nothing is clearly off, but noise could hide an error of {blur * tolerance:.0%}."], needed)
     hidden = float(evidence["bias_margin"].median("time").max())
     noise = f", which is typically {hidden:.1%} of the total mass" if hidden >= 0.0005 else ""
-    grounds = ["The hybrid agrees with the SSA.", f"Its mean is within {limit} plus sampling noise{noise}."]
-    return Judgement("agrees", grounds + (["It strays further only briefly.", *passing] if passing else []))
+    grounds = ["The hybrid's mean agrees with the SSA.", f"It is within {limit} plus sampling noise{noise}."]
+    grounds += ["It strays further only briefly.", *passing] if passing else []
+    grounds += ["Its spread does not agree throughout."] if spread_notes(evidence) else []
+    return Judgement("agrees", grounds)
 
 
 def spread_notes(evidence: xr.Dataset) -> list[str]:

@@ -44,3 +44,9 @@ def wave(speeds=(0.3,), start=1.0, plateau=1000, times=TIMES, width=0.05):
 
 def refuse_to_compute(*_, **__):
     raise AssertionError("A lazy array was computed.")
+
+
+def as_run(model, method="srcm", **species):
+    """Arrays as a run of a model, without simulating it."""
+    attrs = {"format_version": 1, "method": method, "model": model.to_toml(), "model_name": model.name}
+    return xr.Dataset(species, attrs=attrs)
