@@ -8,6 +8,7 @@ import typer
 from srcm_xr.cli.console import note, say_json, say_table
 from srcm_xr.cli.options import RUNS_FOLDER, Json
 from srcm_xr.cli.show import repeats_text, state_text, summary_json
+from srcm_xr.text import format_size
 
 if TYPE_CHECKING:
     from srcm_xr.store import RunSummary
@@ -36,8 +37,6 @@ def list_folder(
 
 
 def _row(run: "RunSummary", folder: Path) -> tuple[object, ...]:
-    from srcm_xr.store import format_size
-
     repeats = "-" if run.state == "unreadable" else repeats_text(run)
     date = f"{run.modified:%Y-%m-%d %H:%M}" if run.modified else "-"
     name = run.path.relative_to(folder)

@@ -1,5 +1,7 @@
 """The command as a process: its streams, signals and exit."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -15,6 +17,9 @@ _SECONDS_TO_WIND_DOWN = 0.8
 def main() -> None:
     """Run the command line."""
     received = _interrupt_on_signals()
+    # Collecting among the objects that imports make, and once more at exit, would take a sixth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

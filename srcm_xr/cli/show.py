@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from srcm_xr.cli.console import note, say, say_json, say_table
 from srcm_xr.cli.options import Json, RunFile
 from srcm_xr.errors import RunFileError
+from srcm_xr.text import counted, format_size
 
 if TYPE_CHECKING:
     from srcm_xr.store import RunSummary
@@ -31,12 +32,12 @@ def show(run: RunFile, as_json: Json = False) -> None:
 
 def report_run(path: Path | str, *, quiet: bool) -> None:
     """Say what a command has made. The path alone goes to stdout, for scripts."""
-    from srcm_xr.store import format_size, summarise
+    from srcm_xr.store import summarise
 
     run = summarise(path)
     if not quiet:
-        repeats = f"{run.repeats:,} repeat{'s' * (run.repeats != 1)}"
-        note(f"{repeats} of {run.model} by {run.method}, seed {run.seed}, {format_size(run.size)}:")
+        what = f"{counted(run.repeats, 'repeat')} of {run.model} by {run.method}"
+        note(f"{what}, seed {run.seed}, {format_size(run.size)}:")
     say(run.path)
 
 
@@ -64,7 +65,7 @@ def repeats_text(run: "RunSummary") -> str:
 
 
 def _rows(run: "RunSummary", attrs: dict[str, Any]) -> list[tuple[str, object]]:
-    from srcm_xr.store import format_duration, format_size
+    from srcm_xr.store import format_duration
 
     def amount(name: str, spell: Any) -> str | None:
         value = attrs.get(name)

@@ -36,7 +36,8 @@ def connect(address: str) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own.
         raise SimulationError("The scheduler's address is empty. Give one like tcp://127.0.0.1:8786.")
     # Whatever goes wrong is reported once, as our own error.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -101,9 +102,10 @@ def _reported() -> Iterator[None]:
     except SrcmError:
         raise
     except Exception as error:  # Dask's own errors share no base, and a worker can raise anything.
+        cause = getattr(error, "reason", None) or f"{type(error).__name__}: {' '.join(str(error).split()):.160}"
         raise SimulationError(
-            f"The cluster failed ({type(error).__name__}: {str(error).strip():.200}). Check that its scheduler is up, "
-            "and that its workers have enough memory and this version of srcm-xr."
+            f"The cluster failed ({cause}). Check that its scheduler is up, and that its workers have enough memory "
+            "and this version of srcm-xr."
         ) from error
 
 

@@ -98,10 +98,10 @@ class Sweep:
         found = members(folder) if folder.exists() else []
         seeds = [int(member.attrs["seed"]) for member in found if not self._difference(member)]
         plan = replace(self, seed=checked_seed(seeds[-1] if seeds else self.seed))
-        stale = [member for member in found if plan._difference(member)]
+        stale = [member for member in found if plan._difference(member) or (overwrite and plan._is_longer(member))]
         if stale and not overwrite:
             raise RunExistsError(f"{stale[0].path} is from a sweep with {plan._difference(stale[0])}. {_FORCE}")
-        kept = {plan._place(member.point): member.path for member in found if not plan._difference(member)}
+        kept = {plan._place(member.point): member.path for member in found if member not in stale}
         plan._check_points(folder, kept, overwrite=overwrite)
 
         failures, written = [], set()
@@ -136,7 +136,7 @@ class Sweep:
                 if finished > self.repeats:
                     raise RunExistsError(
                         f"{path} already has {finished:,} repeats, and {self.repeats:,} would throw some away. "
-                        f"Ask for {finished:,} or more, or choose another folder."
+                        f"Ask for {finished:,} or more. {_FORCE}"
                     )
             elif not overwrite:
                 refuse_existing(RunFiles(folder / point_file(point)))
@@ -157,6 +157,9 @@ class Sweep:
     @cached_property
     def _fingerprint(self) -> str:
         return hashlib.sha256(f"{self.fine}\n{self.model.to_toml()}".encode()).hexdigest()[:16]
+
+    def _is_longer(self, member: Member) -> bool:
+        return summarise(member.path).repeats > self.repeats
 
     def _difference(self, member: Member) -> str | None:
         """Why a run in the folder is no part of this sweep, if it is not."""

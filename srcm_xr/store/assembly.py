@@ -11,7 +11,7 @@ import numpy as np
 from srcm_xr.store.chunks import Chunking
 from srcm_xr.store.files import RunFiles
 from srcm_xr.store.journal import Journal
-from srcm_xr.store.netcdf import ORIGINAL
+from srcm_xr.store.netcdf import ORIGINAL, is_deflated
 from srcm_xr.store.output import Output
 from srcm_xr.store.provenance import Attrs
 from srcm_xr.store.unfinished import Unfinished
@@ -43,8 +43,7 @@ class _Source:
         self._base = {name: base[name] for name in chunking.shapes} if base else {}
         self._journal_fits = run.chunking.shapes == chunking.shapes
         self._base_fits = all(
-            (stored.chunks, stored.dtype, _filters(stored)) == (chunking.shapes[name], "<f8", [h5py.h5z.FILTER_DEFLATE])
-            for name, stored in self._base.items()
+            is_deflated(stored) and stored.chunks == chunking.shapes[name] for name, stored in self._base.items()
         )
 
     def chunks(self, group: range) -> Sequence[bytes]:
@@ -60,11 +59,6 @@ class _Source:
 
     def _values(self, name: str, group: range) -> Any:
         return self._run.values(name, group, self._journal, lambda rows: self._base[name][rows])
-
-
-def _filters(stored: h5py.Dataset) -> list[int]:
-    properties = stored.id.get_create_plist()
-    return [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
 
 
 def _write_frame(file: BinaryIO, chunking: Chunking, repeats: int, attrs: Attrs) -> None:

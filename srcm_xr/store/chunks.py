@@ -8,6 +8,7 @@ long both to write and to read.
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -88,7 +89,7 @@ class Chunking:
         for (owner, corner), chunk in zip(self.corners, chunks, strict=True):
             if owner == name:
                 window = values[self._window(name, corner)]
-                window[...] = _decompress(chunk, (count, *self.shapes[name][1:]))[tuple(map(slice, window.shape))]
+                window[...] = decompress(chunk, (count, *self.shapes[name][1:]))[tuple(map(slice, window.shape))]
         return values
 
     def _window(self, name: str, corner: tuple[int, ...]) -> tuple[slice, ...]:
@@ -119,12 +120,16 @@ def compress(values: NDArray[Any], dtype: DTypeLike = "<f8") -> bytes:
     return isal_zlib.compress(np.ascontiguousarray(values, dtype).data, 1)
 
 
+def decompress(chunk: bytes, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """The values of a chunk. Raises ValueError if it is damaged."""
+    stream = isal_zlib.decompressobj()
+    # Only at the end of the stream is its checksum looked at, so ask for a byte too many.
+    with suppress(isal_zlib.error):  # type: ignore[arg-type]
+        content = stream.decompress(chunk, 8 * math.prod(shape) + 1)
+        if stream.eof:
+            return np.frombuffer(content, "<f8").reshape(shape)
+    raise ValueError("the chunk is damaged")
+
+
 def _even_part(size: int, limit: int) -> int:
     return math.ceil(size / math.ceil(size / limit))
-
-
-def _decompress(chunk: bytes, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    try:
-        return np.frombuffer(isal_zlib.decompressobj().decompress(chunk, 8 * math.prod(shape)), "<f8").reshape(shape)
-    except isal_zlib.error as error:
-        raise ValueError("the chunk can't be decompressed") from error

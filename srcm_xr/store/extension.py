@@ -10,7 +10,7 @@ from srcm_xr.store.chunks import Chunking, checksum
 from srcm_xr.store.files import RunFiles
 from srcm_xr.store.journal import Header
 from srcm_xr.store.layout import Layout
-from srcm_xr.store.netcdf import Contents, is_classic, opened, refuse_outside_data
+from srcm_xr.store.netcdf import Contents, is_classic, opened, read_values, refuse_outside_data
 from srcm_xr.store.provenance import Tally, stored_model, without_repeats
 
 _NEEDED = ("model", "method", "seed", "created", "checksum", "results_version", "repeats_requested")
@@ -43,7 +43,8 @@ def check_values(files: RunFiles, header: Header, chunking: Chunking, pulse: Cal
         refuse_outside_data(hdf5, files)
         stored = {name: hdf5[name] for name in chunking.shapes}
         for group in chunking.groups(0, header.base_repeats):
-            total += checksum({name: values[group.start : group.stop] for name, values in stored.items()}, group.start)
+            rows = (slice(group.start, group.stop),)
+            total += checksum({name: read_values(values, rows) for name, values in stored.items()}, group.start)
             pulse()
     if Tally(total).added_to(without_repeats(header.attrs))["checksum"] != header.attrs["checksum"]:
         raise _refusal(files, "its values, model or seed have been changed since it was simulated")

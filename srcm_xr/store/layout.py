@@ -66,7 +66,7 @@ class Layout:
     def check_names(self) -> None:
         """Refuse a species whose name the fine grid needs for itself."""
         species = self.network.species
-        taken = {"cell", "x_fine", *(f"{name}_fine" for name in species)} if self.fine else set()
+        taken = {f"{name}_fine" for name in ("x", *species)} if self.fine else set()
         if clash := sorted(taken.intersection(species)):
             raise ModelError(f"The fine grid is stored under the name {clash[0]!r}. Rename the species of that name.")
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from srcm_xr.errors import RunFileError
 from srcm_xr.store.files import RunFiles
-from srcm_xr.store.netcdf import hdf5_contents, is_original, opened
+from srcm_xr.store.netcdf import hdf5_contents, is_original, opened, read_values
 from srcm_xr.store.unfinished import Unfinished, open_journal
 
 # Small enough that a reduction on dozens of threads stays within a few hundred megabytes.
@@ -38,14 +38,14 @@ class FileValues:
     created: str | None
     repeats: int
 
-    def read(self, name: str, key: Any) -> NDArray[Any]:
+    def read(self, name: str, key: tuple[Any, ...]) -> NDArray[Any]:
         """Part of a variable."""
         with opened(self.files) as file:
             unchanged = signature(file) == self.signature
             with h5py.File(file) as hdf5:
                 if not (unchanged or self._has_grown_into(hdf5)):
                     raise RunFileError(f"{self.files.name} has been replaced since it was opened. Open it again.")
-                return np.asarray(hdf5[name][key])
+                return read_values(hdf5[name], key)
 
     def _has_grown_into(self, hdf5: h5py.File) -> bool:
         contents = hdf5_contents(hdf5, ["created"])
@@ -68,7 +68,7 @@ class JournalValues:
         span = range(chosen.min(), chosen.max() + 1)
         values, rows = self._from_journal(name, span), self.numbers.searchsorted(chosen)
         if values is None:
-            values, rows = self.file.read(name, slice(span.start, span.stop)), chosen
+            values, rows = self.file.read(name, (slice(span.start, span.stop),)), chosen
         return values[rows - rows.min()][(slice(None),) * chosen.ndim + key[1:]]
 
     def _from_journal(self, name: str, span: range) -> NDArray[np.float64] | None:
@@ -77,7 +77,7 @@ class JournalValues:
             if journal is None or journal.header != self.run.header:
                 return None
             try:
-                return self.run.values(name, span, journal, lambda rows: self.file.read(name, rows))
+                return self.run.values(name, span, journal, lambda rows: self.file.read(name, (rows,)))
             except ValueError as error:
                 raise RunFileError(f"The journal of {files.name} is damaged. Resuming the run mends it.") from error
 

@@ -12,8 +12,10 @@ from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from srcm_xr.errors import RunFileError, SrcmError
+from srcm_xr.store.chunks import decompress
 from srcm_xr.store.files import RunFiles, explain
 from srcm_xr.store.provenance import Attrs, check_format
 
@@ -94,6 +96,31 @@ def hdf5_contents(hdf5: h5py.File, only: Collection[str] | None = None) -> Conte
 def is_original(hdf5: h5py.File) -> bool:
     """Whether the run wrote this file itself, so that row i of each variable is repeat i as it was simulated."""
     return bool(hdf5["/"].id.get_comment(b".") == ORIGINAL)
+
+
+def is_deflated(stored: h5py.Dataset) -> bool:
+    """Whether a variable's chunks are encoded as a run encodes its own."""
+    properties = stored.id.get_create_plist()
+    filters = [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
+    return stored.dtype == "<f8" and filters == [h5py.h5z.FILTER_DEFLATE]
+
+
+def read_values(stored: h5py.Dataset, key: tuple[Any, ...]) -> NDArray[Any]:
+    """Part of a variable. Chunks of whole rows are decompressed here, faster than HDF5 does it and on many threads."""
+    rows, group = range(len(stored))[key[0]], (stored.chunks or (0,))[0]
+    whole_rows = stored.chunks == (group, *stored.shape[1:]) and is_deflated(stored)
+    if not (whole_rows and isinstance(rows, range) and rows and rows.step == 1):
+        return np.asarray(stored[key])
+    shape, parts = stored.chunks, []
+    for first in range(rows.start - rows.start % group, rows.stop, group):
+        try:
+            skipped_filters, chunk = stored.id.read_direct_chunk((first, *(0 for _ in shape[1:])))
+        except RuntimeError:  # It was never written, and stands for the fill value.
+            return np.asarray(stored[key])
+        if skipped_filters:
+            return np.asarray(stored[key])
+        parts.append(decompress(chunk, shape)[max(rows.start - first, 0) : rows.stop - first, *key[1:]])
+    return np.concatenate(parts)
 
 
 def refuse_outside_data(hdf5: h5py.File, files: RunFiles) -> None:

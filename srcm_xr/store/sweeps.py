@@ -19,7 +19,7 @@ Grid = dict[str, list[Label]]
 MOST_POINTS = 100_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Member:
     """A run of a sweep. `point` is its value of each setting, and `grid` all that were asked for along with it.
 

@@ -70,8 +70,8 @@ class RunWriter:
         self._looked, self._seconds_left = now, seconds_left
         if self._files.stop.exists():
             raise KeyboardInterrupt
+        self._write_status()
         if now - self._synced > _SECONDS_BETWEEN_SYNCS:
-            self._write_status()
             self._journal.sync()
             self._synced = time.monotonic()
 
@@ -126,7 +126,7 @@ class RunWriter:
     @property
     def _outlook(self) -> str:
         resume = command("resume", self._files.name)
-        return f"{self.finished:,} of {self.wanted:,} repeats are kept; `{resume}` finishes the run."
+        return f"Repeats kept: {self.finished:,} of {self.wanted:,}. `{resume}` finishes the run."
 
     def _write_status(self, failure: str | None = None) -> None:
         wall_seconds = self.run.status.wall_seconds + time.monotonic() - self._began

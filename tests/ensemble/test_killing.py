@@ -103,7 +103,7 @@ def test_a_write_that_the_system_refuses(tmp_path, stage):
         import resource
 
         resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
-        with pytest.raises(sx.RunFileError, match=r"Can't write.*repeats are kept"):
+        with pytest.raises(sx.RunFileError, match=r"Can't write.*Repeats kept"):
             carry_on(path, MODEL, 300)
 
     process = in_a_process(with_little_room)

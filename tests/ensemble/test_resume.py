@@ -103,7 +103,10 @@ def test_a_full_disk_keeps_what_is_finished(path, monkeypatch):
         if offset + len(data) > 100_000:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    with monkeypatch.context() as patch, pytest.raises(sx.RunFileError, match=r"no space.*are kept.*srcm-xr resume"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(sx.RunFileError, match=r"no space.*Repeats kept.*srcm-xr resume"),
+    ):
         patch.setattr(Journal, "_write", write_until_full)
         sx.simulate(MODEL, repeats=900, seed=1, out=path)
     summary = summarise(path)

@@ -99,6 +99,9 @@ def test_a_sweep_grows_by_values_and_repeats(tmp_path):
     assert list(sx.sweep(MODEL, {"growth": [0.5, 1.0]}, repeats=2, out=tmp_path)["growth"]) == [0.5, 1]
     assert list(sx.open_sweep(tmp_path)["growth"]) == [0.5, 1, 2, 3]
     assert sx.sweep(MODEL, GROWTH, repeats=5, out=tmp_path).equals(sx.sweep(MODEL, GROWTH, repeats=5, seed=1))
+    with pytest.raises(sx.RunFileError, match="throw some away"):
+        sx.sweep(MODEL, GROWTH, repeats=4, out=tmp_path)
+    assert sx.sweep(MODEL, GROWTH, repeats=4, out=tmp_path, overwrite=True).sizes["repeat"] == 4
 
 
 @pytest.mark.parametrize(

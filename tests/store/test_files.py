@@ -202,6 +202,14 @@ def test_chunks_keep_every_bit_however_they_are_cut(count, tile, seed):
         assert chunking.decode(name, chunks, count).tobytes() == expected.tobytes()
 
 
+def test_a_model_of_any_size_fits_in_the_file(tmp_path):
+    model = MODEL.with_overrides({"domain.compartments": 9000, "species.A.initial": np.linspace(0, 1, 9000)})
+    model = model.with_overrides({"domain.length": 900, "time.end": 0.1})
+    assert len(model.to_toml()) > 2**16, "the most that HDF5 holds in an object's header"
+    sx.save(sx.simulate(model, "pde", out=tmp_path / "run.nc"), tmp_path / "copy.nc")
+    assert run_model(xr.load_dataset(tmp_path / "copy.nc")) == model
+
+
 def test_a_repeat_that_spans_many_chunks_is_stored_whole(tmp_path):
     wide = MODEL.with_overrides({"domain.compartments": 3001, "domain.length": 300, "time.save_every": 0.01})
     assert len(Chunking.choose(Layout(wide.network()), 2).corners) > 2
