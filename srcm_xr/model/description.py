@@ -1,5 +1,6 @@
 """A model in words: its PDE, its event channels, the defaults chosen for it and the size of its output."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -73,7 +74,7 @@ def _pde(network: Network) -> Iterator[str]:
             constant = f"{size if size > 1 else ''} {symbols[r]}" if r in symbols else f"{size * network.rates[r, 0]:g}"
             powers = [_power(network.species[s], network.reactants[r, s]) for s in np.flatnonzero(network.reactants[r])]
             terms.append(" ".join(["+" if changes[r] > 0 else "-", constant.strip(), *powers]))
-        yield f"∂{name}/∂t = {' '.join(terms).removeprefix('+ ') or 0}"
+        yield f"∂{name}/∂t = {re.sub(r'^[+] |(?<=^-) ', '', ' '.join(terms)) or 0}"
     for r, symbol in symbols.items():
         yield f"{symbol} is {_amount(network.rates[r])}{_where(network.rates[r])}{_when(network, r)}"
 

@@ -58,6 +58,7 @@ def test_files_as_people_save_them(profile, content):
         ("1\n2\n3\n", "3 rows of values, from line 1 to line 3, but domain.compartments is 4"),
         ("A\n1\n2\n3\n4\n5\n6\n", "line 6 is row 5"),
         ("1\n2\n\n4\n", "line 3 is blank"),
+        ("A\n\n2\n3\n4\n", "line 2 is blank"),
         ("n/a\n2\n3\n4\n", "under the heading 'n/a'"),
         ("A\nn/a\n2\n3\n4\n", "Line 2: 'n/a' is not a number"),
         (NAMED.replace("2.25", ""), "Line 3 has a blank cell under 'A'"),

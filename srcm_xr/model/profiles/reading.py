@@ -135,7 +135,8 @@ def _check_count(table: Table, compartments: int) -> None:
     if len(rows) < compartments:
         lines = f", from line {rows[0].line} to line {rows[-1].line}" if rows else ""
         lines += f", under the heading {quoted(', '.join(table.header))}" if any(table.header) else ""
-        gap = next((above.line + 1 for above, below in pairwise(rows) if below.line > above.line + 1), None)
+        filled = [table.header_line, *(row.line for row in rows)]
+        gap = next((above + 1 for above, below in pairwise(filled) if below > above + 1), None)
         blank = f" Also, line {gap} is blank: write 0 for none." if gap else ""
         raise SettingError(f"It has {counted(len(rows), 'row')} of values{lines}, but {wanted}{blank}")
 

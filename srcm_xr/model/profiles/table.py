@@ -31,6 +31,7 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[Row]
     delimiter: str
+    header_line: int  # 0 if there is no header
 
 
 def label(cell: str) -> str:
@@ -44,7 +45,7 @@ def find_table(text: str, column: str, most_rows: int) -> Table:
     for delimiter in _DELIMITERS:
         top = list(islice(_rows(text, delimiter), _MOST_TITLE_ROWS))
         if header := _header(top, column, delimiter):
-            return Table(header.cells, _rows_after(header.line, text, delimiter, most_rows), delimiter)
+            return Table(header.cells, _rows_after(header.line, text, delimiter, most_rows), delimiter, header.line)
     return _only_column(text, column, most_rows)
 
 
@@ -113,7 +114,7 @@ def _only_column(text: str, column: str, most_rows: int) -> Table:
     title = title or (above[-1] if above else Row(0, []))
     rows, heading = _rows_after(title.line, text, delimiter, most_rows), ", ".join(_filled(title))
     if delimiter == "," and len(_filled(title)) < 2 and _has_decimal_commas(rows, heading):
-        return Table([heading], [Row(row.line, [",".join(row.cells)]) for row in rows], "")
+        return Table([heading], [Row(row.line, [",".join(row.cells)]) for row in rows], "", title.line)
     for row in rows:
         if len(_filled(row)) > 1 and len(_filled(title)) > 1:
             raise unknown("column", column, _filled(title), f" {NAME_THE_COLUMN}")
@@ -122,7 +123,7 @@ def _only_column(text: str, column: str, most_rows: int) -> Table:
                 f"Line {row.line} is ambiguous: it has several columns, or else a decimal comma. Add a header row: "
                 f"{column} above a single column, or a name for each, like x,{column}."
             )
-    return Table([heading], [Row(row.line, row.cells[-1:]) for row in rows], delimiter)
+    return Table([heading], [Row(row.line, row.cells[-1:]) for row in rows], delimiter, title.line)
 
 
 def _delimiter_of_numbers(text: str) -> str:
