@@ -62,7 +62,7 @@ def run_paths(folder: StrPath, *, recursive: bool = False) -> list[Path]:
         path = Path(entry)
         if entry.is_dir(follow_symlinks=False):
             paths.update(run_paths(path, recursive=True) if recursive and os.access(path, os.R_OK) else ())
-        elif os.path.isfile(path) and (path.suffix.lower() in _RUN_SUFFIXES or is_netcdf(path)):  # noqa: PTH113
+        elif path.suffix.lower() in _RUN_SUFFIXES or is_netcdf(path):
             paths.add(path.with_name(path.name.removesuffix(JOURNAL_SUFFIX)))
     return sorted(paths)
 

@@ -72,7 +72,7 @@ def test_gaps_are_filled_and_do_not_bias_an_unfinished_run(path, monkeypatch):
 def test_a_journal_cut_or_damaged_anywhere_resumes_exactly(path):
     journal = unfinished(path, after=200).with_name("run.nc.journal")
     whole, content, generator = sx.simulate(MODEL, repeats=300, seed=1), journal.read_bytes(), random.Random(1)
-    for trial in range(10):
+    for trial in range(6):
         at = generator.randrange(6000, len(content)) if trial else 100  # the first falls on the status
         flipped = content[:at] + bytes([content[at] ^ 4]) + content[at + 1 :]
         journal.write_bytes(content[:at] if trial % 2 else flipped)

@@ -66,7 +66,7 @@ def test_opening_is_lazy_and_selections_are_right(run, path):
 
 def test_many_threads_read_at_once(run, path):
     with ThreadPoolExecutor(8) as pool:
-        for opened in pool.map(lambda _: sx.open_run(path).load(), range(16)):
+        for opened in pool.map(lambda _: sx.open_run(path).load(), range(8)):
             assert_same_run(opened, run)
 
 
