@@ -18,6 +18,7 @@ from srcm_xr.errors import AnalysisError
 FALSE_ALARMS = 0.01
 
 _PARTICLES_FOR_A_SHAPE = 50
+_REPEATS_FOR_A_SHAPE = 4
 _LONG_NAMES = {
     "mass": "mean total mass in the SRCM",
     "ssa_mass": "mean total mass in the SSA",
@@ -108,12 +109,16 @@ def _shape(
     half = hybrid.sizes["repeat"] // 2
     reference = _normalised(ssa)
     above = _normalised(hybrid.isel(repeat=slice(max(half, 1)))) > reference
-    ours, enough = _share(hybrid.isel(repeat=slice(half, None)), above)
-    exact, exact_enough = _share(second_ssa, above)
+    ours, bearers = _share(hybrid.isel(repeat=slice(half, None)), above)
+    exact, exact_bearers = _share(second_ssa, above)
+    bearers = bearers.clip(max=exact_bearers)
+    enough = bearers >= _REPEATS_FOR_A_SHAPE
+    # Residuals about a share that few repeats decide are too small by this factor.
+    error = _standard_error(ours, exact) * ratio(bearers, bearers - 1) ** 0.5
     lagged = (_mistimed(reference, tolerance).sum("compartment") / 2).max("lag")
     return {
-        "shape": (mean_of(ours) - mean_of(exact)).where(enough & exact_enough),
-        "shape_margin": _margin(ours, exact, chance).where(enough & exact_enough),
+        "shape": (mean_of(ours) - mean_of(exact)).where(enough),
+        "shape_margin": (_critical(bearers, chance) * error).where(enough),
         "shape_allowed": lagged.clip(min=tolerance),
     }
 
@@ -124,13 +129,18 @@ def _normalised(array: xr.DataArray) -> xr.DataArray:
 
 
 def _share(array: xr.DataArray, region: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Values, one for each repeat, whose mean is the region's share of all the mass and has that share's error."""
+    """Values, one for each repeat, whose mean is the region's share of all the mass and has that share's error.
+
+    Also the effective number of repeats that bear the mass (Kish's), which is small when most have died out.
+    """
     inside = per_repeat(array, lambda block: (in_regime(block) * region).sum("compartment", skipna=False))
     both = xr.Dataset({"inside": inside, "total": total_mass(array)}).compute()
     mean_total = mean_of(both["total"])
     share = ratio(mean_of(both["inside"]), mean_total)
     values = share + ratio(both["inside"] - share * both["total"], mean_total)
-    return values, both["total"].sum("repeat") >= _PARTICLES_FOR_A_SHAPE
+    particles = both["total"].sum("repeat")
+    bearers = ratio(particles**2, (both["total"] ** 2).sum("repeat"))
+    return values, bearers.where(particles >= _PARTICLES_FOR_A_SHAPE, 0)
 
 
 def _mistimed(values: xr.DataArray, tolerance: float) -> xr.DataArray:

@@ -67,6 +67,11 @@ class Bench:
         second = ensemble_mean(self.run(model, "ssa", "second"))
         return References(self.run(model, "ssa"), second, self.run(model, "pde", fine=True))
 
+    def unrefined_errors(self, model: Model, references: "References") -> xr.Dataset:
+        """Beyond the paper: the hybrid's error with one PDE cell to a compartment, to show what the finer grid adds."""
+        hybrid = self.run(model.with_overrides({"hybrid.refinement": 1}), "srcm", "unrefined")
+        return references.errors(hybrid)[["hybrid"]]
+
     def save(self, figure: Figure, name: str, title: str) -> None:
         """Write a figure into the folder."""
         figure.suptitle(title, fontsize=12)

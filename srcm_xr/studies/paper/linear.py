@@ -1,13 +1,11 @@
 """Cases 1 to 3, in which the PDE is the exact mean of the SSA but for the grid."""
 
-import xarray as xr
-
 from srcm_xr.analysis import discrete_fraction, ensemble_mean, total_mass
-from srcm_xr.model import Model, read_model
+from srcm_xr.model import read_model
 from srcm_xr.plots import plot_errors, plot_mass, plot_profile
 from srcm_xr.plots.sheets import profile_sheet
 from srcm_xr.plots.style import add_legend, new_figure
-from srcm_xr.studies.paper.bench import Bench, References
+from srcm_xr.studies.paper.bench import Bench
 
 _PROFILE_REPEATS = 500
 
@@ -26,7 +24,7 @@ def diffusion(bench: Bench) -> None:
 
     for time in (3, 25):
         bench.record(f"discrete fraction at t = {time}", discrete_fraction(hybrid["A"]).sel(time=time))
-    unrefined = _unrefined_errors(bench, model, references)
+    unrefined = bench.unrefined_errors(model, references)
     for span in ((0.1, 2), (10, 25)):
         bench.record_errors(errors, span)
         bench.record_errors(unrefined, span, of="refinement 1")
@@ -70,10 +68,4 @@ def morphogen(bench: Bench) -> None:
         discrete = hybrid["A"].sel(time=10, compartment=index, regime="discrete")
         bench.record(f"discrete particles in compartment {index} at t = 10", discrete)
     bench.record_errors(errors, (0.05, 10))
-    bench.record_errors(_unrefined_errors(bench, model, references), (0.05, 10), of="refinement 1")
-
-
-def _unrefined_errors(bench: Bench, model: Model, references: References) -> xr.Dataset:
-    """Beyond the paper: with one PDE cell to a compartment, the error that the finer grid causes is gone."""
-    hybrid = bench.run(model.with_overrides({"hybrid.refinement": 1}), "srcm", "unrefined")
-    return references.errors(hybrid)[["hybrid"]]
+    bench.record_errors(bench.unrefined_errors(model, references), (0.05, 10), of="refinement 1")

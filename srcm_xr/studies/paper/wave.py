@@ -11,8 +11,10 @@ from srcm_xr.plots.style import GUIDE, METHOD_LINES, add_legend, finish, new_fig
 from srcm_xr.studies.comparison import seconds_per_repeat
 from srcm_xr.studies.paper.bench import Bench, References
 
+_ERROR_SPANS = ((0.05, 1), (3, 7))
 _GROWTH_RATES = range(1, 11)
 _TIMING_REPEATS = 10
+_TIMING_TRIES = 3  # The quickest was the least disturbed by other programs.
 _TIMING_THRESHOLD = 200
 
 
@@ -25,6 +27,9 @@ def fkpp(bench: Bench) -> None:
     _record_wave(bench, "SSA", references.ssa, model)
     for scheme in ("basic", "adaptive"):
         _one_scheme(bench, model.with_overrides({"hybrid.scheme": scheme}), scheme, references)
+    unrefined = bench.unrefined_errors(model, references)
+    for span in _ERROR_SPANS:
+        bench.record_errors(unrefined, span, of="refinement 1 adaptive")
     wall = SrcmAccessor(references.ssa).wave_summary()["at_wall"]
     bench.record("first time at which the SSA's speed is flagged", wall["time"].where(wall).min())
 
@@ -39,8 +44,11 @@ def efficiency(bench: Bench) -> None:
     for growth in _GROWTH_RATES:
         point = model.with_overrides({"parameters.growth": growth})
         for method, timings in milliseconds.items():
-            run = simulate(point, method=method, repeats=repeats, seed=bench.seed, workers=1, progress=False)
-            timings.append(1000 * seconds_per_repeat(run))
+            runs = (
+                simulate(point, method, repeats=repeats, seed=bench.seed, workers=1, progress=False)
+                for _ in range(_TIMING_TRIES)
+            )
+            timings.append(1000 * min(map(seconds_per_repeat, runs)))
             bench.record(f"{method.upper()} ms per repeat, λ₁ = {growth}", timings[-1])
 
     figure, [[ax]] = new_figure()
@@ -69,7 +77,7 @@ def _one_scheme(bench: Bench, model: Model, scheme: str, references: References)
     bench.save(figure, f"fkpp-{scheme}", f"Case 4: the FKPP wave, by the {scheme} scheme")
 
     _record_wave(bench, f"{scheme} SRCM", hybrid, model)
-    for span in ((0.05, 1), (3, 7)):
+    for span in _ERROR_SPANS:
         bench.record_errors(errors if scheme == "adaptive" else errors[["hybrid"]], span, of=scheme)
 
 
