@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
-from textual import on, work
+from textual import on
 from textual.actions import parse
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -29,13 +29,16 @@ from srcm_tui.widgets.run_table import RunTable
 from srcm_tui.widgets.title_bar import TitleBar
 from srcm_tui.widgets.viewer_keys import VIEWER_KEYS, view_keys
 from srcm_tui.widgets.welcome import Welcome
+from srcm_tui.widgets.working import exclusive
 from srcm_xr.text import printable
 
+_FILTER = "Filter by name, state, model or method"
 BROWSER_KEYS = [
     Binding("n", "new", "New", tooltip="Start a new run"),
     Binding("C", "new('compare')", show=False, tooltip="Start a full comparison of SRCM, SSA and PDE"),
     Binding("c", "compare", "Compare", tooltip="Compare the marked runs, or those of a subfolder"),
-    Binding("slash", "filter", "Filter", tooltip="Filter by name, state, model or method"),
+    # With priority it acts before the next key is delivered, so a slow connection loses no letters.
+    Binding("slash", "filter", "Filter", priority=True, tooltip=_FILTER),
     Binding("escape", "back", "Back", tooltip="Go back, or clear the filter"),
 ]
 # The plots answer to their keys while the cursor is still in the table.
@@ -73,7 +76,7 @@ class BrowserScreen(ManagingScreen):
         with Horizontal(id="panes"):
             with Vertical():
                 with Vertical(id="runs"):
-                    yield Input(placeholder="Filter by name, state, model or method", id="filter", compact=True)
+                    yield Input(placeholder=_FILTER, id="filter", compact=True, select_on_focus=False)
                     yield self.table
                 yield self.inspector
                 yield RunBar()
@@ -97,7 +100,7 @@ class BrowserScreen(ManagingScreen):
             return reachable and self.inspector.check_action(name, arguments)
         applies = {
             "back": self._is_open or self.query_one("#filter").display or self.inspector.has_focus_within,
-            "filter": bool(self.table.runs) and not self._is_open,
+            "filter": bool(self.table.runs) and not self._is_open and not isinstance(self.focused, Input),
             "compare": bool(self.table.runs),
         }
         return applies[action] if action in applies else super().check_action(action, parameters)
@@ -207,7 +210,7 @@ class BrowserScreen(ManagingScreen):
         folder = row and (row.path if row.is_comparison else row.parent)
         return [folder] if folder and folder != self.folder else []
 
-    @work(exclusive=True, group="scan")
+    @exclusive("scan")
     async def _watch_folder(self) -> None:
         scanner = Scanner(self.folder)
         while True:

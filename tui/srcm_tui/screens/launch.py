@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
-from textual import on, work
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, HorizontalGroup, VerticalScroll
@@ -21,6 +21,7 @@ from srcm_tui.widgets.field import Field
 from srcm_tui.widgets.settings_form import SettingsForm
 from srcm_tui.widgets.source_picker import Source, SourcePicker
 from srcm_tui.widgets.title_bar import TitleBar
+from srcm_tui.widgets.working import exclusive
 from srcm_tui.words import lines
 
 LAUNCH_KEYS = [
@@ -117,7 +118,7 @@ class LaunchScreen(Screen[Path]):
             self._editor.load_text(text)
             self._editor.scroll_to(y=top, animate=False)
 
-    @work(exclusive=True)
+    @exclusive("check")
     async def _check(self, then_launch: bool = False) -> None:
         self.review = None
         await asyncio.sleep(0.05)  # Keys that are on their way arrive first.

@@ -101,7 +101,7 @@ class ManagingScreen(Screen[None]):
             self.table.follow(path)
             self.rescan.set()
 
-    @work(group="change")
+    @work(group="change", description="change")
     async def _change(self, change: Callable[..., None], *arguments: Any, then: Path | None = None) -> None:
         try:
             await in_thread(change, *arguments)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from rich.text import Text
-from textual import on, work
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import HorizontalGroup, VerticalGroup
@@ -12,6 +12,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Button, Input, Static
 
 from srcm_tui.background import explain, in_thread
+from srcm_tui.widgets.working import exclusive
 from srcm_xr.text import printable
 
 
@@ -43,7 +44,7 @@ class PromptScreen(ModalScreen[Any]):
     def _accept(self) -> None:
         self._check(accept=True)
 
-    @work(exclusive=True)
+    @exclusive("check")
     async def _check(self, accept: bool) -> None:
         problem = self.query_one(".problem", Static)
         try:

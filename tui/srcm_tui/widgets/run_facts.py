@@ -9,13 +9,13 @@ from typing import Any
 from rich.syntax import Syntax
 from rich.table import Table
 from rich.text import Text
-from textual import work
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.runs.rows import Row
+from srcm_tui.widgets.working import exclusive
 from srcm_tui.words import lines
 from srcm_xr.store import format_duration, format_size, run_attrs
 from srcm_xr.text import printable
@@ -49,7 +49,7 @@ class RunFacts(VerticalScroll):
             self._stamp = row.stamp
             self._read(row)
 
-    @work(exclusive=True)
+    @exclusive("read")
     async def _read(self, row: Row) -> None:
         await asyncio.sleep(0.06)  # Passing over a row reads nothing.
         self.facts, model = await in_thread(_facts_of, row)

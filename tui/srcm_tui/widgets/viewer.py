@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from textual import on, work
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import HorizontalGroup, Vertical
@@ -29,6 +29,7 @@ from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.stepper import Stepper
 from srcm_tui.widgets.time_slider import TimeSlider
 from srcm_tui.widgets.viewer_keys import CONTROL_OF, SCROLL_KEYS, VIEWER_KEYS
+from srcm_tui.widgets.working import exclusive
 from srcm_xr.analysis.arrays import species_names
 from srcm_xr.text import printable
 
@@ -192,7 +193,7 @@ class Viewer(Vertical, can_focus=True):
         elif self._drawing is None or self._drawing.is_finished:
             self.action_step_time(max(1, self._last_frame // _MOST_FRAMES_PLAYED))
 
-    @work(exclusive=True, group="read")
+    @exclusive("read")
     async def _read(self, afresh: bool = False) -> None:
         """A run that changes meanwhile is read again afterwards, since starting over each time might never end."""
         waiting = self.set_timer(PATIENCE, self._show_waiting, pause=not afresh)
@@ -212,7 +213,7 @@ class Viewer(Vertical, can_focus=True):
         self.digests, self._problems = [], ["Reading…"]
         self._drawing = self._draw()
 
-    @work(exclusive=True, group="draw")
+    @exclusive("draw")
     async def _draw(self) -> None:
         digests, choice, build, display = self.digests, self.choice, self.view.build, self.query_one(Display)
         content: Chart | str = "\n\n".join(self._problems) or self.WITHOUT_RUNS

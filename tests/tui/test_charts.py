@@ -1,0 +1,90 @@
+"""What lies between a file and the characters on the screen."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import srcm_xr as sx
+from srcm_tui.charts import digest as digests
+from srcm_tui.charts import raster
+from srcm_tui.charts.chart import Chart, Curve, Heat, edges_of
+from srcm_tui.widgets.ticks import WIDEST_LABEL, Ticks
+from tests.tui.helpers import wave_run, write_wave
+
+PATH = Path("runs/a.nc")
+
+
+def opened(earlier=None):
+    return digests.open_digest(PATH, "a.nc", "A", None, earlier)
+
+
+def chart_of(*ys, heat=None):
+    curves = [Curve(str(place), np.linspace(0, 1, len(y)), np.array(y, float), place) for place, y in enumerate(ys)]
+    return Chart("", "", "", (0, 1), (0, 1), tables=[], figure=None, curves=curves, heat=heat)
+
+
+@pytest.mark.parametrize("model_gives_plateau", [True, False])
+def test_reading_in_steps_gives_what_the_analysis_gives_of_the_whole(monkeypatch, model_gives_plateau):
+    run = wave_run(repeats=7, overrides={} if model_gives_plateau else {"reactions.1.equation": "A + B -> B"})
+    run["A"] = run["A"] * np.random.default_rng(1).uniform(0.9, 1.1, run["A"].shape)
+    sx.save(run, PATH)
+    monkeypatch.setattr(digests, "BYTES_PER_STEP", 3 * run["A"][0].nbytes)
+    assert opened().subject == "mean of the first 3 of 7 repeats, reading…"
+    digest = opened().completed()
+    assert_allclose(digest.mean, run["A"].values.mean(axis=0))
+    xr.testing.assert_allclose(digest.wave(5), run.srcm.wave_summary("A", window=5))
+
+
+def test_a_missing_value_is_left_out_of_the_mean(monkeypatch):
+    run = wave_run()
+    run["A"][0, 5] = np.nan
+    sx.save(run, PATH)
+    monkeypatch.setattr(digests, "BYTES_PER_STEP", run["A"][0].nbytes)
+    assert_allclose(opened().completed().mean, np.nanmean(run["A"].values, axis=0))
+
+
+def test_a_replaced_run_is_read_afresh():
+    write_wave("a.nc", repeats=2)
+    earlier = opened()
+    run = write_wave("a.nc", repeats=4, speed=0.75)
+    assert_allclose(opened(earlier).completed().mean, run["A"].values.mean(axis=0))
+
+
+def test_a_repeat_too_large_to_hold_is_thinned_with_a_note(monkeypatch):
+    run = write_wave("a.nc")
+    monkeypatch.setattr(digests, "BYTES_PER_STEP", run["A"][0].nbytes // 2)
+    assert_allclose(opened().times, run["time"][::2])
+    assert "1 in 2" in opened().notes[0]
+
+
+def test_lines_keep_zeros_spikes_and_gaps():
+    spike = np.zeros(10_000)
+    spike[5_200] = 1
+    drawn = raster.lines(chart_of(spike), 4, 10)[1] != raster.NOTHING
+    assert drawn[-1].all()
+    assert np.argwhere(drawn[:-1]).tolist() == [[0, 5], [1, 5], [2, 5]]
+    gap = raster.lines(chart_of([1, 1, np.nan, np.nan, 1, 1]), 4, 10)[1] != raster.NOTHING
+    assert gap[0, [0, 1, 8, 9]].all()
+    assert not gap[:, 3:7].any()
+
+
+def test_curves_that_coincide_all_show():
+    assert set(raster.lines(chart_of(*[[0.5, 0.5]] * 3), 4, 10)[1].flat) == {raster.NOTHING, 0, 1, 2}
+
+
+def test_a_map_has_time_upwards_and_allows_for_uneven_times():
+    values = np.array([[0.0, 1], [2, 3], [4, np.nan]])
+    heat = Heat(np.array([0, 0.5, 1]), edges_of(np.array([0, 0.8, 1])), values, 5, "")
+    assert raster.shades(chart_of(), heat, 10, 2, 5).tolist() == [[4, raster.NOTHING]] + [[2, 3]] * 5 + [[0, 1]] * 4
+
+
+def test_tick_labels_fit_and_read_back_as_their_ticks():
+    generator, ticks = np.random.default_rng(2), Ticks(lambda: 8)
+    for top in 10 ** generator.uniform(-9, 14, 300):
+        places, labels = ticks.get_ticks_and_labels(0.0, top)
+        assert len(places) >= 2
+        assert max(map(len, labels)) <= WIDEST_LABEL
+        assert_allclose([float(label) for label in labels], places, rtol=1e-9)

@@ -1,0 +1,132 @@
+from pathlib import Path
+
+import psutil
+from textual.widgets import Select, TextArea
+
+import srcm_xr as sx
+from srcm_tui.runs.jobs import Order, find_jobs, launch
+from srcm_tui.widgets.settings_form import SettingsForm
+from tests.tui.helpers import TALL, WAVE, using, write_wave
+
+
+def setting(form, key):
+    return form.query_one(SettingsForm).boxes[key]
+
+
+async def choose(user, selector, value):
+    user.app.screen.query_one(selector, Select).value = value
+    await user.settle()
+
+
+async def test_the_form_validates_as_the_user_types():
+    write_wave("taken.nc")
+    async with using(1, TALL) as user:
+        form = await user.open_form("N")
+        editor = form.query_one(TextArea)
+        assert form.review.model.name == "wave"
+        await user.fill("#repeats", "1,000")
+        assert "1,000 repeats, 52 MB" in user.text  # 2 species × 41 times × 40 compartments × 2 regimes × 8 bytes
+        mistakes = [("#repeats", "1.5", "whole number"), ("#seed", "-1", "whole number"), ("#name", "taken", "exists")]
+        for box, text, complaint in [*mistakes, (setting(form, "hybrid.threshold"), "4 *", "hybrid.threshold")]:
+            await user.fill(box, text)
+            await user.sees(complaint)
+            await user.press("ctrl+r")
+            assert form.review.order is None
+            await user.fill(box, "5")
+        assert "threshold = 5.0" in editor.text
+        editor.load_text(editor.text.replace("growth = 4.0", "growth = 6.0\nspare = 1"))
+        await user.settle()
+        assert [setting(form, key).value for key in ("parameters.growth", "parameters.spare")] == ["6", "1"]
+        editor.insert("[oops\n", (0, 0))
+        await user.sees("Line 1 is not valid TOML")
+        await user.press("escape")
+    assert [path.name for path in Path("runs").iterdir()] == ["taken.nc"]
+
+
+async def test_launch_from_a_file_watch_it_finish_inspect_and_extend():
+    Path("my model.toml").write_text(WAVE)
+    name = "-n $(touch x) [a].nc"
+    async with using(0) as user:
+        form = await user.open_form()
+        await choose(user, "#source", "a model file")
+        await user.fill("#path", "missing.toml")
+        assert "missing.toml" in form.review.problems["path"]
+        await user.click("#browse")
+        await user.sees("my model.toml")
+        await user.press("down", "enter")
+        await user.until(lambda: form.review and form.review.model)
+        for box, text in [
+            (setting(form, "parameters.growth"), "3"),
+            ("#repeats", "3"),
+            ("#seed", "5"),
+            ("#name", name),
+        ]:
+            await user.fill(box, text)
+        await user.click("#launch")
+        await user.until_state(name, "done")
+        await user.press("enter")
+        await user.sees("mean of 3 repeats")
+        await user.press("e")
+        await user.fill("Input", "2")
+        await user.sees("4 or more")
+        await user.fill("Input", "5")
+        await user.press("enter")
+        await user.until(lambda: "mean of 5 repeats ─" in user.text)
+    model = sx.load_model("my model.toml").with_overrides({"growth": 3})
+    assert sx.open_run(Path("runs", name))["A"].equals(sx.simulate(model, repeats=5, seed=5)["A"])
+    assert not Path("x").exists()
+
+
+async def test_a_run_outlives_the_app_and_can_be_stopped_and_resumed():
+    async with using(0) as user:
+        await user.open_form()
+        await choose(user, "#method", "ssa")
+        await user.fill("#repeats", "5000")
+        await user.press("ctrl+r")
+        await user.until(lambda: user.names == ["fkpp-ssa.nc"])
+    async with using(1) as user:
+        await user.until(lambda: user.table.current.repeats and user.table.current.seconds_left)
+        await user.sees("left.")
+        user.hit("enter")
+        await user.sees("so far")
+        user.hit("x")
+        await user.until_state("fkpp-ssa.nc", "interrupted")
+        stopped_at = user.table.current.repeats
+        user.hit("escape", "r")
+        await user.until(lambda: user.table.current.state == "running" and user.table.current.repeats > stopped_at)
+        psutil.Process(find_jobs(user.app.browser.folder)[-1].pid).kill()
+        await user.until_state("fkpp-ssa.nc", "interrupted")
+        assert user.table.current.repeats_requested == 5000
+
+
+async def test_a_run_that_fails_before_it_has_a_file_shows_its_reason_in_a_later_app():
+    folder = Path("runs").resolve()
+    launch(folder, Order("huge.nc", 10**12, "srcm", 1, "wave"), WAVE)
+    async with using(1) as user:
+        await user.until_state("huge.nc", "failed")
+        await user.sees("disk")
+        form = await user.open_form("N")
+        assert form.review.model.name == "wave"
+        await user.press("escape", "d", "y")
+        await user.sees("no runs yet")
+    assert find_jobs(folder) == []
+
+
+async def test_from_an_empty_folder_to_a_verdict():
+    async with using(0) as user:
+        form = await user.open_form("C")
+        form.query_one(TextArea).load_text(
+            WAVE.replace("end = 10.0", "end = 2.0").replace("[species.B]\ninitial = 1", "")
+        )
+        await user.fill("#repeats", "6")
+        await user.press("ctrl+r")
+        await user.until(lambda: user.table.current and user.table.current.is_comparison)
+        user.hit("x")
+        await user.until_state("wave-compare/", "interrupted")
+        user.hit("r")
+        await user.until(lambda: len(user.names) == 4 and all(row.state == "done" for row in user.table.runs))
+        await user.sees("Press c to compare the 4 runs")
+        await user.press("c")
+        assert list(user.curves) == ["srcm.nc", "ssa.nc", "ssa-2.nc", "pde.nc"]
+        await user.press("4")
+        assert user.display.words == Path("runs/wave-compare/verdict.txt").read_text(encoding="utf-8").rstrip()
