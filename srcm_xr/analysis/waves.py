@@ -1,4 +1,4 @@
-"""The speed of a travelling wave, from the growth of total mass (Robinson and others, 2014), and its position."""
+"""The speed of a travelling wave, from the growth of total mass (Robinson's estimate), and its position."""
 
 from collections.abc import Callable
 from numbers import Integral, Real

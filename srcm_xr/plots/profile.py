@@ -147,7 +147,7 @@ def _draw_stack(ax: Axes, series: Series, mean: xr.DataArray, fine: xr.DataArray
         discrete, continuous, bounds = discrete[np.searchsorted(bounds, cells) - 1], fine.values, edges(cells)
     # Corners by hand: `Axes.stairs` takes seconds over a fine grid.
     x, middle, top = bounds.repeat(2)[1:-1], continuous.repeat(2), (continuous + discrete).repeat(2)
-    for regime, (lower, upper) in {"continuous": (0, middle), "discrete": (middle, top)}.items():
+    for regime, lower, upper in (("continuous", np.zeros_like(x), middle), ("discrete", middle, top)):
         ax.fill_between(x, lower, upper, color=REGIME_FILLS[regime], linewidth=0, label=regime)
     ax.plot(x, top, **series.style(linewidth=1.2))
 

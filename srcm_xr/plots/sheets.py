@@ -86,10 +86,11 @@ def error_sheet(runs: Sequence[xr.Dataset], *, species: Names = None) -> Figure:
 def map_sheet(
     runs: Sequence[xr.Dataset], *, regime: bool = False, species: Names = None, labels: Sequence[str] | None = None
 ) -> Figure:
-    """Space–time maps: a row for each species, on one colour scale, and a column for each run."""
+    """Space–time maps: of several runs, a row for each species, on one colour scale, and a column for each run."""
     series = gather(runs, labels)
     names = chosen_species(series, species)
-    figure, panels = _grid(len(names), len(series))
+    figure, panels = _species_grid(runs, names) if len(series) == 1 else _grid(len(names), len(series))
+    panels = panels.reshape(len(names), len(series))
     for one, column in zip(series, panels.T, strict=True):
         plot_space_time(one.run, show="regime" if regime else "mass", species=names, ax=column)
         for panel in column:

@@ -46,7 +46,7 @@ def judge(evidence: xr.Dataset, repeats: int, tolerance: float) -> Judgement:
     """Off if a departure exceeds its tolerance by more than noise can explain; agrees only if one would have shown."""
     limit = f"{100 * tolerance:g}%"
     if repeats < FEWEST_REPEATS:
-        return _undecided([f"It takes {FEWEST_REPEATS} to measure the sampling noise at all."], AMPLE_REPEATS)
+        return _undecided(f"It takes {FEWEST_REPEATS} to measure the sampling noise at all.", AMPLE_REPEATS)
     departures = list(_departures(evidence))
     certain, doubtful, passing = (
         [one.sentence for one in departures if one.kind == kind] for kind in ("certain", "doubtful", "passing")
@@ -54,12 +54,12 @@ def judge(evidence: xr.Dataset, repeats: int, tolerance: float) -> Judgement:
     if certain:
         return Judgement("off", [f"The hybrid is off, by more than {limit} plus sampling noise.", *certain], True)
     if doubtful:
-        doubt = f"There is a real difference, which may or may not exceed {limit}."
-        return _undecided([doubt, *doubtful], 4 * repeats, differs=True)
+        doubt = f"The hybrid differs from the SSA, but there are too few repeats to tell if by more than {limit}."
+        return Judgement("undecided", [doubt, *doubtful, f"Try --repeats {4 * repeats}."], True)
     blur = _blur(evidence)
     if repeats < AMPLE_REPEATS and blur > _RESOLUTION:
         needed = min(AMPLE_REPEATS, 10 * math.ceil(0.12 * repeats * (blur / _RESOLUTION) ** 2))
-        return _undecided([f"Nothing is clearly off, but noise could hide an error of {blur * tolerance:.0%}."], needed)
+        return _undecided(f"Nothing is clearly off, but noise could hide an error of {blur * tolerance:.0%}.", needed)
     hidden = float(evidence["bias_margin"].median("time").max())
     noise = f", which is typically {hidden:.1%} of the total mass" if hidden >= 0.0005 else ""
     grounds = ["The hybrid's mean agrees with the SSA.", f"It is within {limit} plus sampling noise{noise}."]
@@ -110,8 +110,8 @@ def speed_note(speed_up: float) -> list[str]:
     return []
 
 
-def _undecided(why: list[str], needed: int, *, differs: bool = False) -> Judgement:
-    return Judgement("undecided", ["Too few repeats to tell.", *why, f"Try --repeats {needed}."], differs)
+def _undecided(why: str, needed: int) -> Judgement:
+    return Judgement("undecided", ["Too few repeats to tell.", why, f"Try --repeats {needed}."])
 
 
 def _departures(evidence: xr.Dataset) -> Iterator[_Departure]:

@@ -135,7 +135,16 @@ def test_theoretical_speed():
 
 @pytest.mark.parametrize(
     "options",
-    [{"window": 0}, {"window": 2.5}, {"window": 999}, {"plateau": 0}, {"plateau": np.nan}, {"plateau": "a"}, {"fronts": 0}, {"confidence": 95}],
+    [
+        {"window": 0},
+        {"window": 2.5},
+        {"window": 999},
+        {"plateau": 0},
+        {"plateau": np.nan},
+        {"plateau": "a"},
+        {"fronts": 0},
+        {"confidence": 95},
+    ],
 )
 def test_bad_options_are_named(options):
     with pytest.raises(sx.AnalysisError, match=next(iter(options))):

@@ -25,7 +25,7 @@ def plot(words):
 
 @pytest.mark.parametrize("kind", ["profile", "mass", "error", "speed", "map", "regime"])
 def test_every_kind_from_a_folder(kind):
-    result = plot(f"runs --kind {kind}")
+    result = plot(f"runs --kind {kind} --species I")
     assert (result.exit_code, result.stdout) == (0, f"runs-{kind}.png\n")
     with Image.open(f"runs-{kind}.png") as image:
         assert image.getcolors(50) is None

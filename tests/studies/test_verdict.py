@@ -62,6 +62,12 @@ def test_only_a_small_error_that_passes_is_let_off(factor, times, verdict):
     assert any("too much A" in sentence for sentence in comparison.grounds)
 
 
+def test_a_real_difference_close_to_the_tolerance_is_left_open():
+    comparison = compared(changed(1.022), repeats=400)
+    assert comparison.verdict == "undecided"
+    assert "differs from the SSA" in comparison.grounds[0]
+
+
 @pytest.mark.parametrize(("mean", "repeats"), [(FLAT, 1), (FLAT, 9), (FLAT / 100, 20)])
 def test_agreement_is_never_claimed_from_too_few_repeats(mean, repeats):
     comparison = compared(mean, mean, repeats)
@@ -91,7 +97,7 @@ def test_false_alarms_are_rare_even_with_no_tolerance():
             return xr.Dataset({"many": many, "few": few, "bursting": bursting * bursts})
 
         comparison = sx.compare_runs(run(), run(), run(), tolerance=1e-9)
-        alarms += any(words in str(comparison) for words in ("is off", "real difference", "states the spread"))
+        alarms += any(words in str(comparison) for words in ("is off", "differs from", "briefly", "states the spread"))
     assert alarms <= 1
 
 

@@ -1,0 +1,76 @@
+"""Remake the figures of analysis.md and validation.md, and the numbers between their `<!-- made -->` marks.
+
+Name experiments, or `analysis`, to remake only those: `python docs/figures/make.py efficiency`.
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import xarray as xr
+
+import srcm_xr as sx
+from srcm_xr.plots import sheets
+from srcm_xr.plots.style import save_figure
+from srcm_xr.studies.paper.bench import with_error
+from srcm_xr.studies.paper.reproduce import EXPERIMENTS
+
+FIGURES = Path(__file__).parent
+DPI = 110
+
+
+def fill(page: str, name: str, text: str) -> None:
+    """Replace what stands between `<!-- made: NAME -->` and `<!-- end -->`."""
+    path, mark = FIGURES.parent / page, f"<!-- made: {name} -->\n"
+    before, rest = path.read_text("utf-8").split(mark)
+    path.write_text(f"{before}{mark}\n{text}\n\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+
+
+def markdown(heading: list[str], rows: list[list[str]]) -> str:
+    """A table."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in [heading, ["---"] * len(heading), *rows])
+
+
+def measurements(measured: xr.Dataset) -> str:
+    """A row for each quantity."""
+    columns = (measured[column].values for column in ("quantity", "value", "standard_error"))
+    rows = [[quantity, with_error(value, error)] for quantity, value, error in zip(*columns, strict=True)]
+    return markdown(["Quantity", "Measured"], rows)
+
+
+def timings(measured: xr.Dataset) -> str:
+    """A row for each method, and a column for each growth rate."""
+    rows: dict[str, dict[str, str]] = {}
+    for quantity, value in zip(measured["quantity"].values, measured["value"].values, strict=True):
+        method, growth = quantity.split(", λ₁ = ")
+        rows.setdefault(method, {})[growth] = f"{value:.1f}"
+    return markdown(["λ₁", *next(iter(rows.values()))], [[method, *row.values()] for method, row in rows.items()])
+
+
+def validation(experiments: list[str]) -> None:
+    """Rerun experiments of the paper."""
+    with tempfile.TemporaryDirectory() as folder:
+        results = sx.reproduce_paper(folder, only=experiments)
+        for figure in Path(folder).glob("*.png"):
+            shutil.copy(figure, FIGURES)
+    for name, measured in results.items():
+        fill("validation.md", name, (timings if name == "efficiency" else measurements)(measured))
+
+
+def analysis() -> None:
+    """Compare the FKPP wave, and map it."""
+    comparison = sx.compare("fkpp", seed=1)
+    untimed = [paragraph for paragraph in str(comparison).split("\n\n") if not paragraph.startswith("Speed-up")]
+    fill("analysis.md", "compare", "```text\n" + "\n\n".join(untimed) + "\n```")
+    save_figure(comparison.figure(), FIGURES / "compare.png", overwrite=True, dpi=DPI)
+    regimes = sheets.map_sheet([sx.simulate("epidemic", repeats=200, seed=1)], regime=True)
+    save_figure(regimes, FIGURES / "regimes.png", overwrite=True, dpi=DPI)
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or [*EXPERIMENTS, "analysis"]
+    if experiments := [part for part in parts if part != "analysis"]:
+        validation(experiments)
+    if "analysis" in parts:
+        analysis()
