@@ -21,7 +21,7 @@ from srcm_xr.store.provenance import new_attrs
 
 SMALL, TALL, LARGE = (80, 24), (100, 34), (170, 48)
 # Long enough for a first run to compile the engine on a busy machine.
-PATIENCE = 40
+PATIENCE = 240
 
 WAVE = """
 name = "wave"

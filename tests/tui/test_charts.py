@@ -10,8 +10,11 @@ from numpy.testing import assert_allclose
 import srcm_xr as sx
 from srcm_tui.charts import digest as digests
 from srcm_tui.charts import raster
-from srcm_tui.charts.chart import Chart, Curve, Heat, edges_of
+from srcm_tui.charts.chart import Chart, Choice, Curve, Heat, edges_of
+from srcm_tui.charts.saving import save_view
+from srcm_tui.charts.views import OF_ONE_RUN, OF_SEVERAL_RUNS
 from srcm_tui.widgets.ticks import WIDEST_LABEL, Ticks
+from srcm_tui.words import reflowed
 from tests.tui.helpers import wave_run, write_wave
 
 PATH = Path("runs/a.nc")
@@ -60,6 +63,36 @@ def test_a_repeat_too_large_to_hold_is_thinned_with_a_note(monkeypatch):
     assert "1 in 2" in opened().notes[0]
 
 
+SLICES = {
+    "one time": lambda run: run.isel(time=3),
+    "one point of one repeat": lambda run: run.isel(compartment=2, repeat=1),
+    "one regime": lambda run: run.sel(regime="discrete"),
+    "turned round": lambda run: run.transpose("regime", ...).isel(time=slice(None, None, -2)),
+    "no values": lambda run: run * np.nan,
+}
+
+
+@pytest.mark.parametrize("name", SLICES)
+def test_a_users_slice_of_a_run_can_be_drawn(name):
+    run = wave_run()
+    sx.save(SLICES[name](run).assign_attrs(run.attrs), PATH)
+    digest = opened()
+    for view in OF_ONE_RUN[: 3 if name == "one time" else 4]:
+        chart = view.build([digest], Choice())
+        grid = raster.shades(chart, chart.heat, 8, 20, 5) if chart.heat else raster.lines(chart, 8, 20)[1]
+        assert (grid != raster.NOTHING).any() or name == "no values"
+
+
+def test_runs_with_different_coordinates_share_a_table():
+    run = wave_run()
+    sx.save(run, PATH)
+    sx.save(run.assign_coords(growth=5.0), "runs/b.nc")
+    both = [opened(), digests.open_digest(Path("runs/b.nc"), "b.nc", "A", None, None)]
+    lines = save_view(OF_SEVERAL_RUNS[0], both, Choice(), ".csv").read_text(encoding="utf-8").splitlines()
+    assert len(lines) == 81
+    assert len({line.count(",") for line in lines}) == 1
+
+
 def test_lines_keep_zeros_spikes_and_gaps():
     spike = np.zeros(10_000)
     spike[5_200] = 1
@@ -79,6 +112,11 @@ def test_a_map_has_time_upwards_and_allows_for_uneven_times():
     values = np.array([[0.0, 1], [2, 3], [4, np.nan]])
     heat = Heat(np.array([0, 0.5, 1]), edges_of(np.array([0, 0.8, 1])), values, 5, "")
     assert raster.shades(chart_of(), heat, 10, 2, 5).tolist() == [[4, raster.NOTHING]] + [[2, 3]] * 5 + [[0, 1]] * 4
+
+
+def test_a_report_loses_its_line_breaks_and_spare_columns_and_no_more():
+    report = "Title\n\nspecies   error\nA         0.125\nA note.\n\nOne line\nand the next.\n  Try this."
+    assert reflowed(report) == "Title\n\nspecies  error\nA        0.125\nA note.\n\nOne line and the next.\n  Try this."
 
 
 def test_tick_labels_fit_and_read_back_as_their_ticks():

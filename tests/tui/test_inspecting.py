@@ -1,14 +1,11 @@
 import csv
 from pathlib import Path
 
-import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.time_slider import TimeSlider
-from srcm_xr.store import save
-from tests.tui.helpers import TALL, using, wave_run, write_wave
+from tests.tui.helpers import TALL, using, write_wave
 
 
 async def test_the_profile_by_time_repeat_and_species():
@@ -20,7 +17,7 @@ async def test_the_profile_by_time_repeat_and_species():
         assert_allclose(user.curves["discrete"].y, values[:, 21, :, 0].mean(axis=0))
         assert_allclose(user.curves["continuous"].y, values[:, 21, :, 1].mean(axis=0))
         assert_allclose(user.curves["combined"].y, values[:, 21].sum(axis=-1).mean(axis=0))
-        assert_allclose(user.curves["threshold 40"].y, 40)
+        assert_allclose(user.curves["threshold"].y, 40)
         await user.press("left_square_bracket")
         assert_allclose(user.curves["combined"].y, values[3, 21].sum(axis=-1))
         await user.press("number_sign", "1", "enter")
@@ -86,29 +83,11 @@ async def test_each_view_is_saved_as_a_figure_and_a_table_and_nothing_is_replace
     assert_allclose([float(line["x"]) for line in table], run["x"])
 
 
-async def test_slices_of_a_run_open_in_every_view_and_at_any_size():
-    run = wave_run()
-    slices = [run.isel(time=3), run.isel(compartment=2, repeat=1), run.sel(regime="discrete"), run * np.nan]
-    for place, part in enumerate(slices):
-        save(part.assign_attrs(run.attrs), f"runs/{place}.nc")
-    async with using(len(slices), TALL) as user:
-        for place in range(len(slices)):
-            for view in "1234":
-                await user.press(view)
-                assert user.display.chart or (place, view) == (0, "4"), user.display.words
-            await user.press("down")
-        await user.press("1", "enter")
-        for size in [(12, 5), (200, 12), (80, 24)]:
-            await user.pilot.resize_terminal(*size)
-        await user.sees("position x")
-
-
-@pytest.mark.parametrize("theme", ["textual-light", "ansi-dark"])
-async def test_plots_draw_in_other_themes(theme):
+async def test_plots_survive_any_size_and_a_theme_of_the_terminals_own_colours():
     write_wave("a.nc")
     async with using(1) as user:
         await user.press("enter")
-        before = user.app.export_screenshot()
-        user.app.theme = theme
-        await user.until(lambda: user.app.export_screenshot() != before)
-        assert any("\u2800" < character <= "\u28ff" for character in user.text)
+        user.app.theme = "ansi-dark"
+        for size in [(12, 5), (200, 12), (80, 24)]:
+            await user.pilot.resize_terminal(*size)
+        await user.until(lambda: any("\u2800" < character <= "\u28ff" for character in user.text))

@@ -129,4 +129,4 @@ async def test_from_an_empty_folder_to_a_verdict():
         await user.press("c")
         assert list(user.curves) == ["srcm.nc", "ssa.nc", "ssa-2.nc", "pde.nc"]
         await user.press("4")
-        assert user.display.words == Path("runs/wave-compare/verdict.txt").read_text(encoding="utf-8").rstrip()
+        assert user.display.words.split() == Path("runs/wave-compare/verdict.txt").read_text(encoding="utf-8").split()

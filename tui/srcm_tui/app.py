@@ -13,7 +13,7 @@ from textual.binding import BindingType
 from textual.screen import Screen
 
 from srcm_tui.background import cancellable_dask
-from srcm_tui.screens.browser import TALL, BrowserScreen
+from srcm_tui.screens.browser import BrowserScreen
 from srcm_tui.screens.help import APP_KEYS, HelpScreen
 
 
@@ -26,8 +26,6 @@ class SrcmApp(App[None]):
 
     def __init__(self, folder: str | Path = "runs") -> None:
         super().__init__()
-        self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (100, "-wide")]
-        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (TALL, "-tall")]
         self.browser = BrowserScreen(Path(folder))
         self._settings = ExitStack()
 
@@ -47,7 +45,7 @@ class SrcmApp(App[None]):
         """Whatever a key would do on this screen just now, and the choice of theme."""
         commands: dict[str, SystemCommand] = {}
         for node, binding, enabled, _ in screen.active_bindings.values():
-            if enabled and binding.tooltip and binding.action != "command_palette":
+            if enabled and binding.tooltip and binding.key not in ("ctrl+p", "ctrl+q"):
                 run = partial(self.run_action, binding.action, node)
                 commands.setdefault(binding.tooltip, SystemCommand(binding.tooltip, self.get_key_display(binding), run))
         yield from commands.values()

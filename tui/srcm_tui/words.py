@@ -1,8 +1,23 @@
 """Users' text as the app shows them."""
 
+import re
+
 from srcm_xr.text import printable
 
 
 def lines(text: object) -> str:
     """Text that keeps its line breaks, with every other control character as a visible escape."""
     return "\n".join(map(printable, str(text).split("\n")))
+
+
+def reflowed(report: str) -> str:
+    """A report made fit for a narrow window: its prose can wrap at any width, and its table's columns close up."""
+    rows = report.split("\n")
+    table = [row for row in rows if re.search(r"\S {3}", row)]
+    spare = {at for at in range(min(map(len, table), default=0)) if all(row[at : at + 3] == "   " for row in table)}
+    text = ""
+    for before, row in zip(["", *rows], rows, strict=False):
+        runs_on = before and row and not row.startswith(" ") and before not in table and row not in table
+        closed = "".join(letter for at, letter in enumerate(row) if at not in spare) if row in table else row
+        text += (" " if runs_on else "\n") + closed
+    return text.removeprefix("\n")

@@ -18,15 +18,26 @@ from srcm_xr.store.files import RunFiles
 from srcm_xr.text import counted
 
 BYTES_PER_STEP = 64_000_000
+_MOST_MASSES = 16_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Of the repeats read so far: the sum and number of the values at each point, and each repeat's total mass."""
+    """Of the repeats read so far: the sum and number of the values at each point, and each repeat's total mass.
 
+    The masses are left out if they would not fit in memory. They give only the wave speed's band.
+    """
+
+    repeats: int
     values: xr.DataArray
     counts: xr.DataArray
-    masses: xr.DataArray
+    masses: xr.DataArray | None
+
+    def __add__(self, later: "Sums") -> "Sums":
+        masses = None
+        if self.masses is not None and later.masses is not None and self.masses.size < _MOST_MASSES:
+            masses = xr.concat([self.masses, later.masses], "repeat")
+        return Sums(self.repeats + later.repeats, self.values + later.values, self.counts + later.counts, masses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +55,7 @@ class Digest:
     @property
     def read(self) -> int:
         """How many repeats have been read."""
-        return self.sums.masses.sizes["repeat"] if self.sums else 0
+        return self.sums.repeats if self.sums else 0
 
     @property
     def whole(self) -> bool:
@@ -112,6 +123,8 @@ class Digest:
         assert self.sums
         window = window and min(window, len(self.times))
         wave = SrcmAccessor(self.averaged).wave_summary(self.species, window=window)
+        if self.sums.masses is None:
+            return wave
         masses = self.sums.masses.expand_dims("compartment")
         scatter = wave_summary(masses, plateau=wave["plateau"], window=window, fronts=max(1, int(wave["fronts"])))
         return wave.assign({end: scatter[end].where(wave["speed"].notnull()) for end in ("lower", "upper")})
@@ -121,10 +134,9 @@ class Digest:
         step = max(1, BYTES_PER_STEP * self.array.sizes["repeat"] // self.array.nbytes)
         block = self.array.isel(repeat=slice(self.read, self.read + step)).compute()
         counts = block.count("repeat")
-        sums = Sums((ensemble_mean(block, regime="each") * counts).fillna(0), counts, total_mass(block))
-        if old := self.sums:
-            sums = Sums(old.values + sums.values, old.counts + counts, xr.concat([old.masses, sums.masses], "repeat"))
-        return replace(self, sums=sums)
+        values = (ensemble_mean(block, regime="each") * counts).fillna(0)
+        sums = Sums(block.sizes["repeat"], values, counts, total_mass(block))
+        return replace(self, sums=self.sums + sums if self.sums else sums)
 
     def completed(self) -> "Digest":
         """The digest with every repeat read."""
@@ -172,9 +184,8 @@ def _in_full_shape(array: xr.DataArray) -> xr.DataArray:
 def _has_grown_into(earlier: Digest, later: Digest) -> bool:
     before, after = earlier.array, later.array
     return (
-        earlier.run.attrs.get("complete") == 0
+        "source" not in earlier.run.encoding  # It came from a journal, which is only ever added to.
         and (earlier.species, earlier.repeat, before.shape[1:]) == (later.species, later.repeat, after.shape[1:])
         and earlier.run.attrs.get("created") == later.run.attrs.get("created")
-        and before.sizes["repeat"] < after.sizes["repeat"]
         and np.array_equal(before["repeat"], after["repeat"][: before.sizes["repeat"]])
     )

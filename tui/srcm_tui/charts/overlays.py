@@ -10,6 +10,7 @@ from srcm_tui.charts.chart import Chart, Choice, Curve, edges_of, guide, span_of
 from srcm_tui.charts.digest import Digest
 from srcm_tui.charts.figures import line_figure, sheet
 from srcm_tui.charts.single import COUNTS, described, frame_of, position_label
+from srcm_tui.words import reflowed
 from srcm_xr.analysis import ensemble_mean, histogram_distance
 from srcm_xr.analysis.arrays import CONCENTRATION, width
 from srcm_xr.analysis.matching import matched
@@ -66,7 +67,9 @@ def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
             continue
         window = window or int(wave.attrs["window"])
         shown.append(digest)
-        curves += _speed_curves(wave, "speed, 95% band" if lone and digest.read > 1 else digest.label, place)
+        curves += _speed_curves(
+            wave, "speed, 95% band" if lone and wave["lower"].notnull().any() else digest.label, place
+        )
         tables.append(described(wave.assign(window=wave.attrs["window"]), digest))
         if wave["speed"].isnull().all():
             notes.append(f"{digest.label} has no front of {digest.species} to measure.")
@@ -75,13 +78,15 @@ def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
     x_span = span_of(*(digest.times for digest in shown))
     theories = sorted({digest.theoretical_speed for digest in shown if np.isfinite(digest.theoretical_speed)})
     curves = [*(guide(f"2√(Dλ) = {theory:.3g}", theory, x_span) for theory in theories), *curves]
+    sound = [curve for curve in curves if curve.ink != "faint"]
+    has_sound_speed = any(curve.band and np.isfinite(curve.y).any() for curve in sound)
     runs, labels = [digest.chosen for digest in shown], [digest.label for digest in shown]
     return Chart(
         name="speed",
         x_label="time",
         y_label="wave speed",
         x_span=x_span,
-        y_span=span_of(*(curve.y for curve in curves), from_zero=True),
+        y_span=span_of(*(curve.y for curve in (sound if has_sound_speed else curves)), from_zero=True),
         curves=curves,
         notes=notes,
         window=window,
@@ -134,7 +139,7 @@ def verdict(digests: Sequence[Digest], _: Choice) -> str:
         )
     if any(digest.run.attrs.get("complete", 1) != 1 for digest in digests):
         raise AnalysisError("There will be a verdict once these runs have finished.")
-    return str(compare_runs(hybrid[0], exact[0], exact[1], *mean_field))
+    return reflowed(str(compare_runs(hybrid[0], exact[0], exact[1], *mean_field)))
 
 
 def reference_of(digests: Sequence[Digest], choice: Choice) -> Digest:

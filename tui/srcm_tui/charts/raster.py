@@ -57,7 +57,7 @@ def _dots(curve: Curve, chart: Chart, rows: int, columns: int) -> NDArray[np.boo
     np.fmin.at(low, column, y)
     np.fmax.at(high, column, y)
     bottom, top = chart.y_span
-    low, high = (np.floor((end - bottom) / (top - bottom) * rows).clip(0, rows - 1) for end in (low, high))
+    low, high = (np.floor((end - bottom) / (top - bottom) * rows * (1 - 1e-9)) for end in (low, high))
     height = np.arange(rows)[::-1, None]
     return (low <= height) & (height <= high) & (np.arange(columns) % (4 if curve.dotted else 1) == 0)
 

@@ -26,7 +26,7 @@ def profile(digests: Sequence[Digest], choice: Choice) -> Chart:
     for level in digest.thresholds:
         # A threshold far above the mass would press the profile flat.
         if level < 3 * digest.span[1]:
-            curves.insert(0, guide(f"threshold {level:g}", level, x_span))
+            curves.insert(0, guide("threshold", level, x_span))
         else:
             notes.append(f"The threshold of {level:g} is far above the top of this plot.")
     return Chart(
@@ -88,6 +88,13 @@ def position_label(digest: Digest) -> str:
 def described(table: xr.Dataset, digest: Digest) -> xr.Dataset:
     """A table with columns that say what it is of."""
     repeats = "mean" if digest.repeat is None else str(digest.repeat)
+    # The tables of several runs share one header, so all must have the same columns.
+    if "compartment" in table.dims and "x" not in table.coords:
+        table = table.assign_coords(x=table["compartment"] * np.nan)
+    table = xr.Dataset(
+        {name: values.variable for name, values in table.data_vars.items()},
+        {name: table[name].variable for name in ("time", "compartment", "x") if name in table.coords},
+    )
     return table.expand_dims(run=[digest.label], species=[digest.species], repeat=[repeats])
 
 

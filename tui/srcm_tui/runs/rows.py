@@ -1,6 +1,6 @@
 """A line of the table, and what can be done with it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -22,6 +22,8 @@ class Row(RunSummary):
     def of(cls, run: RunSummary, folder: Path) -> "Row":
         """The row of a run, named from the folder that is browsed."""
         name = printable(run.path.relative_to(folder).as_posix())
+        if run.state == "unreadable" and run.reason:
+            run = replace(run, reason=run.reason.replace(str(run.path), name))
         return cls(name=name, **{field.name: getattr(run, field.name) for field in fields(run)})
 
     @cached_property
@@ -48,6 +50,11 @@ class Row(RunSummary):
     def share_done(self) -> float:
         """From 0 to 1."""
         return min(1.0, self.repeats / max(1, self.repeats_requested))
+
+    @property
+    def time_left(self) -> str:
+        """Empty while it is unknown."""
+        return "" if self.seconds_left is None else format_duration(max(1, self.seconds_left))
 
     @property
     def stamp(self) -> tuple[object, ...]:
@@ -79,7 +86,7 @@ class Row(RunSummary):
         if self.state == "running" and not self.repeats:
             return "Running. No repeat has finished yet."
         if self.state == "running":
-            left = "" if self.seconds_left is None else f", about {format_duration(self.seconds_left)} left"
+            left = f", about {self.time_left} left" if self.time_left else ""
             return f"Running: {done}{left}{' of its present run' if left and self.is_comparison else ''}."
         opening = {"interrupted": f"Interrupted after {done}.", "failed": "Failed:", "done": "Done."}.get(self.state)
         return " ".join(filter(None, [opening, self.reason]))

@@ -30,7 +30,6 @@ from srcm_tui.widgets.title_bar import TitleBar
 from srcm_tui.widgets.viewer_keys import VIEWER_KEYS, view_keys
 from srcm_tui.widgets.welcome import Welcome
 from srcm_tui.widgets.working import exclusive
-from srcm_xr.text import printable
 
 _FILTER = "Filter by name, state, model or method"
 BROWSER_KEYS = [
@@ -46,7 +45,7 @@ _FORWARDED_KEYS = [
     Binding(binding.key, f"inspect({binding.action!r})", show=False, tooltip=binding.tooltip)
     for binding in (*view_keys(OF_ONE_RUN), *VIEWER_KEYS)
 ]
-TALL = 34
+_TALL = 34
 _WIDE = 160
 _SECONDS_BETWEEN_SCANS = 0.5
 
@@ -81,7 +80,7 @@ class BrowserScreen(ManagingScreen):
                 yield self.inspector
                 yield RunBar()
             yield RunFacts(id="side")
-        yield Footer(compact=True)
+        yield Footer()
 
     def on_mount(self) -> None:
         self.query_one("#side").border_title = "Provenance and model"
@@ -167,7 +166,7 @@ class BrowserScreen(ManagingScreen):
 
     def _lay_out(self) -> None:
         width, height = self.app.size
-        tall = height >= TALL
+        tall = height >= _TALL
         shown = {
             "Welcome": self._is_empty,
             "#panes": not self._is_empty,
@@ -179,6 +178,7 @@ class BrowserScreen(ManagingScreen):
         }
         for part, is_shown in shown.items():
             self.query_one(part).display = is_shown
+        self.query_one("#runs").set_class(tall, "-above-plots")
         self.query_one(RunBar).set_class(self._is_open or (tall and width >= 100), "-one-line")
 
     def _compare(self, paths: Sequence[Path]) -> None:
@@ -197,12 +197,14 @@ class BrowserScreen(ManagingScreen):
             return "No run matches the filter. Esc clears it." if self.table.runs else ""
         if len(self.table.marked) > 1:
             return f"Press c to compare the {len(self.table.marked):,} marked runs."
-        if (
-            not self.table.marked
-            and 2 <= (count := len(rows_at(self.table.runs, self._neighbourhood()))) <= MOST_COMPARED
-        ):
-            return f"Press c to compare the {count} runs in its folder."
-        return "Enter opens its plots." if row.is_readable and not self.inspector.display else ""
+        neighbours = (
+            0 if self.table.marked or row.is_comparison else len(rows_at(self.table.runs, self._neighbourhood()))
+        )
+        if 2 <= neighbours <= MOST_COMPARED:
+            return f"Press c to compare the {neighbours} runs in its folder."
+        if self._is_open or not row.is_readable:
+            return "Enter shows its runs so far." if row.is_comparison and row.repeats else ""
+        return "Enter enlarges the plots." if self.inspector.display else "Enter opens its plots."
 
     def _neighbourhood(self) -> list[Path]:
         """The subfolder, such as a comparison's or a sweep's, that the cursor is in."""
@@ -236,7 +238,7 @@ class BrowserScreen(ManagingScreen):
             return
         for name, reason in endings(self.table.runs, rows):
             if reason:
-                self.notify(f"{name} failed. {printable(reason[:300])}", severity="error", markup=False, timeout=8)
+                self.notify(f"{name} failed. Its line in the table says why.", severity="error", markup=False)
             else:
                 self.notify(f"{name} has finished.", markup=False, timeout=3)
         self.table.show(rows)

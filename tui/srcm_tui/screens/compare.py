@@ -30,7 +30,7 @@ class CompareScreen(Screen[None]):
     def compose(self) -> ComposeResult:
         yield TitleBar(f"Compare  {_shared_folder(self._rows)}")
         yield self.comparer
-        yield Footer(compact=True)
+        yield Footer()
 
     def on_mount(self) -> None:
         self.show(self._rows)

@@ -72,7 +72,7 @@ class LaunchScreen(Screen[Path]):
             with VerticalScroll(can_focus=False):
                 yield Static(id="review")
             yield Button("Launch", "primary", action="screen.launch", id="launch", compact=True)
-        yield Footer(compact=True)
+        yield Footer()
 
     def on_mount(self) -> None:
         self.query_one("#form").border_title = "Run"

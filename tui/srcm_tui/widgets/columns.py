@@ -9,7 +9,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from srcm_tui.runs.rows import Row
-from srcm_xr.store import format_duration, format_size
+from srcm_xr.store import format_size
 from srcm_xr.text import printable
 
 _STATES = {"starting": "◌", "running": "●", "failed": "✗", "interrupted": "■", "unreadable": "?", "done": "✓"}
@@ -52,10 +52,6 @@ def _repeats(row: Row) -> str:
     return {"done": f"{row.repeats}", "unreadable": ""}.get(row.state, f"{row.repeats:>{len(wanted)}}/{wanted}")
 
 
-def _left(row: Row) -> str:
-    return "" if row.seconds_left is None else format_duration(row.seconds_left)
-
-
 def _modified(row: Row) -> str:
     return f"{row.modified:%Y-%m-%d %H:%M}" if row.modified else ""
 
@@ -68,7 +64,7 @@ COLUMNS = (
     Column("Model", lambda row: printable(row.model or ""), lambda row: _natural(row.model), (7, 16), 2),
     Column("Method", lambda row: printable(row.method or ""), lambda row: row.method or "", (8, 8), 1),
     Column("Repeats", _repeats, lambda row: row.repeats, (9, 21), right=True),
-    Column("Time left", _left, lambda row: row.seconds_left or 0, (11, 11), 5, right=True),
+    Column("Time left", lambda row: row.time_left, lambda row: row.seconds_left or 0, (11, 11), 5, right=True),
     Column("Size", lambda row: format_size(row.size) if row.size else "", lambda row: row.size, (6, 6), 3, right=True),
     Column("Seed", lambda row: "" if row.seed is None else str(row.seed), lambda row: row.seed or 0, (6, 16), 6, True),
     Column("Modified", _modified, lambda row: row.modified.timestamp() if row.modified else 0, (16, 16), 4),

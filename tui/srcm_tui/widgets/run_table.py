@@ -18,7 +18,7 @@ from srcm_tui.runs.rows import Row
 from srcm_tui.widgets.columns import COLUMNS, NAME, STATE, Column, fitted, shortened
 
 TABLE_KEYS = [
-    Binding("enter", "open", "Open", tooltip="Open the run's plots"),
+    Binding("enter", "open", show=False, tooltip="Open the run's plots"),
     Binding("space", "mark", "Mark", tooltip="Mark or unmark the run for comparison"),
     Binding("a", "mark_all", show=False, tooltip="Mark all the runs shown, or unmark all"),
     Binding("o", "sort_next", "Sort", tooltip="Sort by the next column"),
