@@ -6,39 +6,119 @@
 ('time', 'compartment')
 """
 
-from importlib import import_module
-from typing import Any
+import typing as _typing
+from importlib import import_module as _import_module
 
-from srcm_xr._version import __version__
+from srcm_xr import _accessor
+from srcm_xr._version import __version__ as __version__
 from srcm_xr.errors import AnalysisError, BlowUpError, ModelError, RunFileError, SimulationError, SrcmError
 
+if _typing.TYPE_CHECKING:
+    from srcm_xr.analysis import (
+        discrete_fraction,
+        ensemble_mean,
+        ensemble_quantiles,
+        ensemble_variance,
+        error_curves,
+        front_position,
+        histogram_distance,
+        standard_error,
+        theoretical_speed,
+        total_mass,
+        wave_speed,
+        wave_summary,
+        write_csv,
+    )
+    from srcm_xr.ensemble import resume, simulate, sweep
+    from srcm_xr.model import Domain, Hybrid, Model, Reaction, Species, Time
+    from srcm_xr.plots import animate, plot_errors, plot_mass, plot_profile, plot_space_time, plot_wave_speed
+    from srcm_xr.store import RunSummary, UnfinishedRunWarning, list_runs, load_model, open_run, open_sweep, save
+    from srcm_xr.studies import Comparison, compare, compare_runs, reproduce_paper
+
 # Names load on first use, so that `srcm-xr --help` waits for neither xarray nor numba.
-_HOMES = {
-    "model": ["Model", "Domain", "Species", "Reaction", "Time", "Hybrid"],
-    "store": ["load_model", "save", "open_run", "open_sweep", "list_runs"],
-    "ensemble": ["simulate", "resume", "sweep"],
-    "analysis": ["ensemble_mean", "total_mass", "histogram_distance", "wave_speed"],
+_NAMES = {
+    "model": ["Domain", "Hybrid", "Model", "Reaction", "Species", "Time"],
+    "store": ["RunSummary", "UnfinishedRunWarning", "list_runs", "load_model", "open_run", "open_sweep", "save"],
+    "ensemble": ["resume", "simulate", "sweep"],
+    "analysis": [
+        "discrete_fraction",
+        "ensemble_mean",
+        "ensemble_quantiles",
+        "ensemble_variance",
+        "error_curves",
+        "front_position",
+        "histogram_distance",
+        "standard_error",
+        "theoretical_speed",
+        "total_mass",
+        "wave_speed",
+        "wave_summary",
+        "write_csv",
+    ],
+    "plots": ["animate", "plot_errors", "plot_mass", "plot_profile", "plot_space_time", "plot_wave_speed"],
+    "studies": ["Comparison", "compare", "compare_runs", "reproduce_paper"],
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 __all__ = [
     "AnalysisError",
     "BlowUpError",
+    "Comparison",
+    "Domain",
+    "Hybrid",
+    "Model",
     "ModelError",
+    "Reaction",
     "RunFileError",
+    "RunSummary",
     "SimulationError",
+    "Species",
     "SrcmError",
-    "__version__",
+    "Time",
+    "UnfinishedRunWarning",
+    "animate",
+    "compare",
+    "compare_runs",
+    "discrete_fraction",
+    "ensemble_mean",
+    "ensemble_quantiles",
+    "ensemble_variance",
+    "error_curves",
+    "front_position",
+    "histogram_distance",
+    "list_runs",
+    "load_model",
+    "open_run",
+    "open_sweep",
+    "plot_errors",
+    "plot_mass",
+    "plot_profile",
+    "plot_space_time",
+    "plot_wave_speed",
+    "reproduce_paper",
+    "resume",
+    "save",
+    "simulate",
+    "standard_error",
+    "sweep",
+    "theoretical_speed",
+    "total_mass",
+    "wave_speed",
+    "wave_summary",
+    "write_csv",
 ]
 
 
-def __getattr__(name: str) -> Any:
-    for home in (
-        [_HOME_OF[name]] if name in _HOME_OF else [] if name.startswith("_") else ["analysis", "plots", "studies"]
-    ):
-        module = import_module(f"srcm_xr.{home}")
-        if name in getattr(module, "__all__", ()):
-            if home != "model":
-                import_module("srcm_xr.analysis")
-            return getattr(module, name)
+def __getattr__(name: str) -> _typing.Any:
+    if name in _NAMES:
+        return _import_module(f"srcm_xr.{name}")
+    for package, names in _NAMES.items():
+        if name in names:
+            return getattr(_import_module(f"srcm_xr.{package}"), name)
     raise AttributeError(f"module 'srcm_xr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_accessor.register_accessor()

@@ -1,6 +1,5 @@
 """Functions on labelled arrays. Each takes one species, or a whole run, and carries any other dimension through."""
 
-from srcm_xr.analysis import accessor as accessor  # Importing it registers `Dataset.srcm`.
 from srcm_xr.analysis.distance import error_curves, histogram_distance
 from srcm_xr.analysis.mass import discrete_fraction, total_mass
 from srcm_xr.analysis.moments import ensemble_mean, ensemble_quantiles, ensemble_variance, standard_error

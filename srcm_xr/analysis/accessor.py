@@ -12,7 +12,6 @@ from srcm_xr.model import Model
 from srcm_xr.store import run_model
 
 
-@xr.register_dataset_accessor("srcm")
 class SrcmAccessor:
     """Each method takes a species' name and the options of the function of the same name.
 
