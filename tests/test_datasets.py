@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import srcm_xr as sx
+from srcm_xr.engine import RESULTS_VERSION
 from srcm_xr.model import preset_names
 
 FOLDER = Path(__file__).parents[1] / "datasets"
@@ -66,3 +67,13 @@ def test_a_shipped_run_can_be_extended(tmp_path):
     extended = sx.resume(path, repeats=22)
     assert extended.sizes["repeat"] == 22
     xr.testing.assert_equal(extended.head(repeat=20), opened("morphogen", "ssa"))
+
+
+@pytest.mark.parametrize(("preset", "method"), RUNS)
+def test_the_engine_still_gives_the_shipped_values(preset, method):
+    """If a change is meant to alter them, raise RESULTS_VERSION, so that no run is resumed with other values."""
+    run = opened(preset, method).head(repeat=2)
+    if run.attrs["results_version"] != RESULTS_VERSION:
+        pytest.skip("made by another results version")
+    again = sx.simulate(run.srcm.model, method, repeats=2, seed=run.attrs["seed"])
+    xr.testing.assert_allclose(again, run.drop_dims("cell", errors="ignore"), rtol=1e-9)

@@ -1,4 +1,4 @@
-"""Remake the figures of analysis.md and validation.md, and the numbers between their `<!-- made -->` marks.
+"""Remake the figures of the README, analysis.md and validation.md, and the numbers between their `<!-- made -->` marks.
 
 Name experiments, or `analysis`, to remake only those: `python docs/figures/make.py efficiency`.
 """
@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 import srcm_xr as sx
 from srcm_xr.plots import sheets
@@ -64,6 +65,12 @@ def analysis() -> None:
     untimed = [paragraph for paragraph in str(comparison).split("\n\n") if not paragraph.startswith("Speed-up")]
     fill("analysis.md", "compare", "```text\n" + "\n\n".join(untimed) + "\n```")
     save_figure(comparison.figure(), FIGURES / "compare.png", overwrite=True, dpi=DPI)
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    runs = comparison.hybrid, comparison.ssa, comparison.pde
+    profile, speed = figure.subplots(1, 2)
+    sx.plot_profile(*runs, time=6, ax=profile)
+    sx.plot_wave_speed(*runs, window=21, ax=speed)
+    save_figure(figure, FIGURES / "wave.png", overwrite=True, dpi=DPI)
     regimes = sheets.map_sheet([sx.simulate("epidemic", repeats=200, seed=1)], regime=True)
     save_figure(regimes, FIGURES / "regimes.png", overwrite=True, dpi=DPI)
 

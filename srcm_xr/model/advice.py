@@ -18,6 +18,8 @@ from srcm_xr.text import format_size
 
 _COARSE_CHANGE_PER_STEP = 5 * CHANGE_PER_STEP
 _LOWEST_SAFE_THRESHOLD = 5
+_CROWDED = 10  # thresholds
+_SLOW_TO_CONVERT = 20_000  # particles
 _LARGE_REPEAT = 20_000_000
 
 
@@ -80,6 +82,12 @@ def _regimes(network: Network) -> Iterator[str]:
         yield (
             f"The basic scheme lets a fraction of a particle of {amplified} multiply, so fronts run ahead of the "
             'SSA\'s and vary less. Set hybrid.scheme = "adaptive".'
+        )
+    crowded = np.where(network.initial > _CROWDED * network.thresholds[:, 1:], network.initial, 0).sum(axis=1)
+    if slow := _named(network, (crowded > _SLOW_TO_CONVERT) & ~network.starts_continuous):
+        yield (
+            f"{slow} starts far above its threshold but discrete, so the hybrid must convert it particle by particle. "
+            'It is faster with initial_regime = "continuous".'
         )
     if fractional := _named(network, ((network.initial % 1 > 0) & (network.initial.max() < 1)).any(axis=1)):
         yield (
