@@ -159,7 +159,7 @@ class BrowserScreen(ManagingScreen):
             title, frame = tally(table.runs, len(table.shown), len(table.marked)), self.query_one("#runs")
             if title != frame.border_title:
                 frame.border_title = title
-        offered = (row is None, bool(table.runs), self._is_open, self.inspector.display)
+        offered = (row is None, bool(table.runs), self.inspector.display, self.check_action("back", ()))
         if offered != self._offered:
             self._offered = offered
             self.refresh_bindings()

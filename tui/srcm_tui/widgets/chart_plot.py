@@ -13,6 +13,8 @@ from srcm_tui.charts.chart import Chart, Heat
 from srcm_tui.widgets.inks import HEAT, ink
 from srcm_tui.widgets.ticks import WIDEST_LABEL, Ticks
 
+# Any fainter, and a terminal of 256 colours rounds it to another hue.
+_TINT = 0.24
 _MISSING = "#808080"
 
 Cells = Iterator[tuple[int, int, str, str]]
@@ -55,7 +57,7 @@ class ChartPlot(PlotWidget, can_focus=False, inherit_bindings=False):
         inks = [ink(curve.ink, dark) for curve in chart.curves]
         # The last of each is for `raster.NOTHING`.
         pens = [*(colour.hex6 for colour in inks), ""]
-        tints = [*(f" on {paper.blend(colour, 0.2).hex6}" for colour in inks), ""]
+        tints = [*(f" on {paper.blend(colour, _TINT).hex6}" for colour in inks), ""]
         (codes, curves), bands = raster.lines(chart, rows, columns), raster.bands(chart, rows, columns)
         for row, column in np.argwhere((curves != raster.NOTHING) | (bands != raster.NOTHING)).tolist():
             pen = pens[curves[row, column]]
