@@ -56,6 +56,8 @@ def fastest_reaction(network: Network) -> float:
         return 0.0
     rates = network.count_rates
     starts = [(network.initial.max(axis=1), rates.max(axis=1)), (network.initial.mean(axis=1), rates.mean(axis=1))]
+    if all(np.allclose(fullest, average, atol=0) for fullest, average in zip(*starts, strict=True)):
+        starts.pop()
     with np.errstate(all="ignore"):
         return max(_survey(network, amounts, constants) for amounts, constants in starts)
 
@@ -90,7 +92,7 @@ def _survey(network: Network, amounts: NDArray[np.float64], constants: NDArray[n
             break
         jacobian = np.zeros((len(changes), len(changes)))
         np.add.at(jacobian, (changed, reactant[pair]), effect * (flux[reaction] * power / amounts[reactant])[pair])
-        span, change = _implicit_step(amounts, changes @ flux, jacobian, min(2 * span, end / 100))
+        span, change = _implicit_step(amounts, changes @ flux, jacobian, min(2 * span, end / 30))
         time, amounts = time + span, np.maximum(amounts + change, _TRACE)
     return fastest
 
