@@ -34,7 +34,7 @@ def _rows(crowding: float, refinement: int, repeats: tuple[int, int, int]) -> Ta
     for leap in _LEAPS:
         short = _tau_leaping(_for_speeds(model), leap)
         leap_error = _error(_speeds(np.array([short(seed) for seed in range(repeats[2])])), exact)
-        if abs(leap_error[0]) <= abs(hybrid_error[0]) + leap_error[1]:
+        if abs(leap_error[0]) <= abs(hybrid_error[0]) + 2 * leap_error[1]:
             break
 
     rebop, leaping, ssa, srcm = _rebop(model), _tau_leaping(model, leap), Case(model, "ssa"), Case(model)
