@@ -83,7 +83,7 @@ def _regimes(network: Network) -> Iterator[str]:
             f"The basic scheme lets a fraction of a particle of {amplified} multiply, so fronts run ahead of the "
             'SSA\'s and vary less. Set hybrid.scheme = "adaptive".'
         )
-    crowded = np.where(network.initial > _CROWDED * network.thresholds[:, 1:], network.initial, 0).sum(axis=1)
+    crowded = np.where(network.initial / _CROWDED > network.thresholds[:, 1:], network.initial, 0).sum(axis=1)
     if slow := _named(network, (crowded > _SLOW_TO_CONVERT) & ~network.starts_continuous):
         yield (
             f"{slow} starts far above its threshold but discrete, so the hybrid must convert it particle by particle. "

@@ -18,7 +18,8 @@ def assert_distribution(samples, probabilities):
     assert len(observed) == len(expected) and not observed[expected == 0].any()
     common = expected >= 10
     observed, expected = (np.append(counts[common], counts[~common].sum()) for counts in (observed, expected))
-    assert stats.chisquare(observed[expected > 0], expected[expected > 0], sum_check=False).pvalue > FALSE_ALARM
+    observed, expected = observed[expected > 0], expected[expected > 0]
+    assert stats.chi2.sf(((observed - expected) ** 2 / expected).sum(), len(expected) - 1) > FALSE_ALARM
 
 
 def test_immigration_and_death_are_poisson():
