@@ -14,15 +14,25 @@ from srcm_xr.store import save
 from tests.tui.helpers import LARGE, TALL, using, wave_run, write_wave
 
 
-async def test_an_empty_folder_says_how_to_start_and_is_left_alone():
+async def test_an_empty_folder_says_how_to_start_and_nothing_hidden_takes_the_keys():
     async with using(0) as user:
         assert "Start a run" in user.text
         await user.press("enter", "space", "c", "d", "1", "slash", "question_mark")
         await user.sees("Start a new run")
         await user.press("escape")
+        assert user.app.focused is None
+        await user.press("n")
+        assert isinstance(user.app.screen, LaunchScreen)
+        await user.press("escape")
+        assert user.app.focused is None
         await user.click("#start")
         assert isinstance(user.app.screen, LaunchScreen)
-    assert not Path("runs").exists()
+        await user.press("escape", "z")
+        assert not Path("runs").exists()
+        write_wave("a.nc")
+        await user.until(lambda: user.names == ["a.nc"])
+        user.app.screen.set_focus(user.app.screen.query_one("#filter"))
+        await user.until(lambda: user.app.focused is user.table)
 
 
 async def test_the_table_follows_files_that_appear_change_and_vanish():

@@ -53,7 +53,6 @@ _SECONDS_BETWEEN_SCANS = 0.5
 class BrowserScreen(ManagingScreen):
     """A tall window shows the table and the plots together, and a short one shows each in turn."""
 
-    AUTO_FOCUS = None
     BINDINGS: ClassVar[list[BindingType]] = [
         *BROWSER_KEYS,
         *_FORWARDED_KEYS,

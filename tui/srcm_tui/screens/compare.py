@@ -6,18 +6,18 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.screen import Screen
 from textual.widgets import Footer
 
 from srcm_tui.charts.shelf import Shelf
 from srcm_tui.runs.rows import Row
+from srcm_tui.screens.page import Page
 from srcm_tui.widgets.comparer import Comparer
 from srcm_tui.widgets.title_bar import TitleBar
 
 MOST_COMPARED = 12
 
 
-class CompareScreen(Screen[None]):
+class CompareScreen(Page[None]):
     """It keeps up with runs that are still going."""
 
     AUTO_FOCUS = "Comparer"

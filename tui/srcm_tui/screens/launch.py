@@ -10,13 +10,13 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, HorizontalGroup, VerticalScroll
-from textual.screen import Screen
 from textual.widgets import Button, Footer, Input, Select, Static, TextArea
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.runs.draft import METHODS, MODEL, Draft, Review, review, settings_of
 from srcm_tui.runs.jobs import COMPARISON, launch
 from srcm_tui.runs.rows import Row
+from srcm_tui.screens.page import Page
 from srcm_tui.widgets.field import Field
 from srcm_tui.widgets.settings_form import SettingsForm
 from srcm_tui.widgets.source_picker import Source, SourcePicker
@@ -31,7 +31,7 @@ LAUNCH_KEYS = [
 ]
 
 
-class LaunchScreen(Screen[Path]):
+class LaunchScreen(Page[Path]):
     """Gives the path of the run that it has started, or None.
 
     The model is `_text` with `_overrides` from the boxes applied. Typing in the editor makes that the text.

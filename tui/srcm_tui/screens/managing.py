@@ -16,6 +16,7 @@ from srcm_tui.runs.draft import whole_number
 from srcm_tui.runs.rows import Row
 from srcm_tui.screens.confirm import ConfirmScreen
 from srcm_tui.screens.launch import LaunchScreen
+from srcm_tui.screens.page import Page
 from srcm_tui.screens.prompt import PromptScreen
 from srcm_tui.widgets.run_bar import RUN_KEYS
 from srcm_tui.widgets.run_table import RunTable
@@ -24,7 +25,7 @@ from srcm_xr.store import format_size
 from srcm_xr.text import counted
 
 
-class ManagingScreen(Screen[None]):
+class ManagingScreen(Page[None]):
     """Acts on the run under the cursor of `table`. Setting `rescan` has the folder looked at without delay."""
 
     BINDINGS: ClassVar[list[BindingType]] = [*RUN_KEYS]
