@@ -43,6 +43,24 @@ async def test_the_form_validates_as_the_user_types():
     assert [path.name for path in Path("runs").iterdir()] == ["taken.nc"]
 
 
+async def test_a_file_with_a_mistake_can_be_mended_in_the_form():
+    broken = WAVE.replace('name = "wave"', "").replace('rate = "growth"', 'rate = "grwth"')
+    Path("mine.toml").write_text(broken)
+    async with using(0) as user:
+        form = await user.open_form()
+        editor, boxes = form.query_one(TextArea), form.query_one(SettingsForm)
+        await choose(user, "#source", "a model file")
+        assert (editor.text, boxes.display) == ("", False)
+        await user.fill("#path", "mine.toml")
+        assert (editor.text, boxes.display) == (broken, False)
+        assert "grwth" in form.review.problems["model"]
+        editor.load_text(broken.replace("grwth", "growth"))
+        await user.settle()
+        assert (boxes.display, setting(form, "parameters.growth").value) == (True, "4")
+        assert sx.Model.from_toml(form.review.text).name == "mine"
+    assert Path("mine.toml").read_text() == broken
+
+
 async def test_launch_from_a_file_watch_it_finish_inspect_and_extend():
     Path("my model.toml").write_text(WAVE)
     name = "-n $(touch x) [a].nc"

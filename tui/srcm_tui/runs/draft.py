@@ -3,16 +3,19 @@
 import secrets
 import shutil
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from srcm_tui.runs.changes import free_path
 from srcm_tui.runs.jobs import COMPARISON, Order
+from srcm_tui.words import lines
 from srcm_xr.errors import SrcmError
 from srcm_xr.model import Hybrid, Model, advise, preset_names, preset_text
+from srcm_xr.model.files import decode, parse_toml, read_bytes
 from srcm_xr.store import format_size, load_model, output_size, unused_path
-from srcm_xr.text import counted
+from srcm_xr.text import counted, printable
 
 METHODS = {
     "srcm": "SRCM (hybrid)",
@@ -22,13 +25,17 @@ METHODS = {
 }
 MODEL = "model"
 
+_MOST_BYTES_EDITED = 1_000_000
 _MOST_REPEATS = 10**12
 _LARGEST_SEED = 2**256
 
 
 @dataclass(frozen=True)
 class Draft:
-    """The form as typed. `overrides` are the settings whose boxes were changed since `text` was."""
+    """The form as typed. `overrides` are the settings whose boxes were changed since `text` was.
+
+    `origin` is the file that `text` came from, if it came as it was written.
+    """
 
     text: str
     overrides: Mapping[str, str]
@@ -36,6 +43,7 @@ class Draft:
     repeats: str
     seed: str
     name: str
+    origin: Path | None = None
 
 
 @dataclass
@@ -57,6 +65,14 @@ def model_text(source: str | Path, particles_per_unit: float | None = None) -> t
         return preset_text(source), []
     notes: list[str] = []
     return load_model(source, particles_per_unit=particles_per_unit, on_note=notes.append).to_toml(), notes
+
+
+def text_to_mend(path: Path) -> str:
+    """A TOML file as it was written, or nothing if it is of another kind, unreadable or too long to edit."""
+    with suppress(SrcmError, OSError, ValueError):
+        if path.suffix.lower() == ".toml" and path.stat().st_size <= _MOST_BYTES_EDITED:
+            return "\t".join(map(lines, decode(read_bytes(path)).split("\t")))
+    return ""
 
 
 def settings_of(model: Model) -> dict[str, str]:
@@ -102,7 +118,7 @@ def review(draft: Draft, folder: Path, busy: frozenset[Path]) -> Review:
     if path in busy:
         found.problems["name"] = f"{path.name} is being started already. Choose another name."
     if model:
-        found.text = model.to_toml() if draft.overrides else draft.text
+        found.text = model.to_toml() if draft.overrides or draft.origin else draft.text
         found.advice = advise(model) if draft.method in ("srcm", COMPARISON) else []
     if model and repeats:
         found.size = checked(MODEL, lambda: _size(model, 3 * repeats + 1 if compares else repeats, folder)) or ""
@@ -114,7 +130,11 @@ def review(draft: Draft, folder: Path, busy: frozenset[Path]) -> Review:
 
 
 def _model(draft: Draft) -> Model:
-    model = Model.from_toml(draft.text)
+    if draft.origin:  # The file lends the model its name, and the folder in which its data files are.
+        name = printable(draft.origin.stem).strip()[:40] or "model"
+        model = Model._from_tables_in(draft.origin.parent, {"name": name} | parse_toml(draft.text))
+    else:
+        model = Model.from_toml(draft.text)
     changes = {
         key: text if text.strip() or key.startswith("parameters.") else None for key, text in draft.overrides.items()
     }

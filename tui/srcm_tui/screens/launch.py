@@ -51,6 +51,8 @@ class LaunchScreen(Page[Path]):
         copies_repeats = original and original.has_file and original.method != "pde"
         self._repeats = original.repeats_requested if original and copies_repeats else 100
         self._source: Source | None = None
+        self._source_of_boxes: Source | None = None
+        self._origin: Path | None = None
         self._text = self._edited = ""
         self._overrides: dict[str, str] = {}
         self._notes: list[str] = []
@@ -145,21 +147,31 @@ class LaunchScreen(Page[Path]):
         source = self._picker.source
         if source != self._source:
             self._source = None
-            text, self._notes = await in_thread(source.read)
+            try:
+                text, self._notes, self._origin = await in_thread(source.read)
+            except Exception:
+                self._load("")
+                raise
             self._source = source
-            self._take_text(text)
-            self._write_toml(text)
+            self._load(text)
+
+    def _load(self, text: str) -> None:
+        self._take_text(text)
+        self._write_toml(text)
+        self._editor.read_only = self._source is None
 
     def _draft(self) -> Draft:
         typed = {name: self.query_one(f"#{name}", Input).value for name in ("repeats", "seed", "name")}
-        return Draft(self._text, dict(self._overrides), str(self.query_one("#method", Select).value), **typed)
+        method = str(self.query_one("#method", Select).value)
+        return Draft(self._text, dict(self._overrides), method, **typed, origin=self._origin)
 
     async def _show(self, found: Review) -> None:
         if found.model and self._boxes_are_stale and not self._overrides:
-            self._boxes_are_stale = False
+            self._boxes_are_stale, self._source_of_boxes = False, self._source
             await asyncio.shield(self._settings.show(settings_of(found.model)))
         elif found.model and self._overrides and self._editor.text == self._edited:
             self._write_toml(found.text)
+        self._settings.display = self._source is not None and self._source == self._source_of_boxes
         method = self.query_one("#method", Select).value
         self.query_one("#repeats").disabled = method == "pde"
         self.query_one("#name", Input).placeholder = found.free_name
@@ -167,6 +179,8 @@ class LaunchScreen(Page[Path]):
             box.set_class((box.name or box.id) in found.problems, "-wrong")
         what = "SRCM, two SSA ensembles and the PDE. " if method == COMPARISON else ""
         said = [*found.problems.values()] or [what + found.size, *self._notes, *found.advice]
+        if self._source and self._origin and MODEL in found.problems:
+            said.append("Ctrl+O goes to the TOML, to mend it for this run. The file stays as it is.")
         self.query_one("#review", Static).update(Text(lines("\n".join(said))))
         self.query_one("#outcome").set_class(bool(found.problems), "-trouble")
         self.review = found

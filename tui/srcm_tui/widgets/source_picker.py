@@ -1,6 +1,7 @@
 """Where a new run's model comes from."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from textual.containers import VerticalGroup
 from textual.message import Message
 from textual.widgets import Button, Input, Select, Static
 
-from srcm_tui.runs.draft import model_text
+from srcm_tui.runs.draft import model_text, text_to_mend
 from srcm_tui.runs.rows import Row
 from srcm_tui.screens.file_picker import FilePickerScreen
 from srcm_tui.widgets.field import Field
@@ -29,8 +30,8 @@ class Source:
     place: str | Path | None
     scale: str = ""
 
-    def read(self) -> tuple[str, list[str]]:
-        """The model's TOML, and any remarks on it."""
+    def read(self) -> tuple[str, list[str], Path | None]:
+        """The model's TOML and any remarks on it. A file with a mistake comes as it was written, with its path."""
         if self.place is None:
             raise SrcmError("Type the path of a TOML, SBML or run file, or browse for one.")
         try:
@@ -39,7 +40,13 @@ class Source:
             scale = math.nan
         if scale is not None and not 0 < scale < math.inf:
             raise SrcmError("The particles per unit must be a positive number, such as 6.022e23.")
-        return model_text(self.place, scale)
+        try:
+            return *model_text(self.place, scale), None
+        except SrcmError:
+            path = Path(os.path.expanduser(self.place))  # noqa: PTH111  (pathlib's raises for an unknown user)
+            if text := text_to_mend(path):
+                return text, [], path
+            raise
 
 
 class SourcePicker(VerticalGroup):
