@@ -8,15 +8,21 @@ from srcm_tui.runs.jobs import COMPARISON, Job
 from srcm_xr.store import RunSummary, format_duration
 from srcm_xr.text import printable
 
+_COMPILING = "A method is compiled on first use, which takes up to half a minute."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Row(RunSummary):
-    """A run, or else a job that has no file of its own: one not yet begun, or a whole comparison."""
+    """A run, or else a job that has no file of its own: one not yet begun, or a whole comparison.
+
+    A comparison is `between_runs` until its present run has finished a repeat.
+    """
 
     name: str
     job: Job | None = None
     has_file: bool = True
     starting: bool = False
+    between_runs: bool = False
 
     @classmethod
     def of(cls, run: RunSummary, folder: Path) -> "Row":
@@ -82,9 +88,11 @@ class Row(RunSummary):
         """How it stands, in a sentence or two."""
         done = f"{self.repeats:,} of {self.repeats_requested:,} repeats"
         if self.starting:
-            return "Starting…"
+            return f"Starting… {_COMPILING}"
+        if self.between_runs:
+            return f"Running: {done}. {_COMPILING}"
         if self.state == "running" and not self.repeats:
-            return "Running. No repeat has finished yet."
+            return f"No repeat has finished yet. {_COMPILING}"
         if self.state == "running":
             left = f", about {self.time_left} left" if self.time_left else ""
             return f"Running: {done}{left}{' of its present run' if left and self.is_comparison else ''}."

@@ -104,7 +104,10 @@ def _without_file(rows: dict[Path, Row], job: Job, alive: bool, error: str | Non
         modified=datetime.fromtimestamp(job.written()).astimezone(),
     )
     if alive:
-        return replace(row, starting=not parts, seconds_left=next(filter(None, (p.seconds_left for p in parts)), None))
+        left = next(filter(None, (part.seconds_left for part in parts)), None)
+        advancing = any(part.state == "running" and part.repeats for part in parts)
+        between_runs = whole_folder and not advancing and row.repeats < row.repeats_requested
+        return replace(row, starting=not parts, between_runs=between_runs, seconds_left=left)
     if not error and (parts or job.was_stopped()):
         return replace(row, state="interrupted")
     return replace(row, state="failed", reason=error or _NO_WORD)
