@@ -18,7 +18,7 @@ async def choose(user, selector, value):
     await user.settle()
 
 
-async def test_the_form_validates_as_the_user_types():
+async def test_the_form_validates_as_the_user_types_and_asks_before_it_discards_edits():
     write_wave("taken.nc")
     async with using(1, TALL) as user:
         form = await user.open_form("N")
@@ -39,7 +39,15 @@ async def test_the_form_validates_as_the_user_types():
         assert [setting(form, key).value for key in ("parameters.growth", "parameters.spare")] == ["6", "1"]
         editor.insert("[oops\n", (0, 0))
         await user.sees("Line 1 is not valid TOML")
+        await user.press("ctrl+o", "escape")
+        assert user.app.focused is form.query_one("#source")
         await user.press("escape")
+        assert "Discard your changes" in user.text
+        await user.press("enter")
+        assert user.app.screen is form
+        assert editor.text.startswith("[oops")
+        await user.press("escape", "y")
+        assert user.app.screen is user.app.browser
     assert [path.name for path in Path("runs").iterdir()] == ["taken.nc"]
 
 

@@ -1,7 +1,7 @@
 """The form that starts a run."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,6 +16,7 @@ from srcm_tui.background import explain, in_thread
 from srcm_tui.runs.draft import METHODS, MODEL, Draft, Review, review, settings_of
 from srcm_tui.runs.jobs import COMPARISON, launch
 from srcm_tui.runs.rows import Row
+from srcm_tui.screens.confirm import ConfirmScreen
 from srcm_tui.screens.page import Page
 from srcm_tui.widgets.field import Field
 from srcm_tui.widgets.settings_form import SettingsForm
@@ -27,7 +28,7 @@ from srcm_tui.words import lines
 LAUNCH_KEYS = [
     Binding("ctrl+r", "launch", "Launch", priority=True, tooltip="Launch the run"),
     Binding("ctrl+o", "edit_toml", "TOML", priority=True, tooltip="Move between the form and the model's TOML"),
-    Binding("escape", "dismiss", "Cancel", tooltip="Go back without launching"),
+    Binding("escape", "back", "Back", tooltip="Leave the TOML, or leave the form without launching"),
 ]
 
 
@@ -38,7 +39,7 @@ class LaunchScreen(Page[Path]):
     """
 
     AUTO_FOCUS = "#source"
-    BINDINGS: ClassVar[list[BindingType]] = [*LAUNCH_KEYS]
+    BINDINGS: ClassVar[list[BindingType]] = [*LAUNCH_KEYS, Binding("q", "quit", "Quit", tooltip="Quit; runs go on")]
 
     def __init__(self, folder: Path, runs: Sequence[Row], *, method: str = "srcm", original: Row | None = None) -> None:
         super().__init__()
@@ -56,7 +57,7 @@ class LaunchScreen(Page[Path]):
         self._text = self._edited = ""
         self._overrides: dict[str, str] = {}
         self._notes: list[str] = []
-        self._boxes_are_stale = self._launching = False
+        self._boxes_are_stale = self._launching = self._has_edits = False
 
     def compose(self) -> ComposeResult:
         yield TitleBar("New run")
@@ -88,6 +89,26 @@ class LaunchScreen(Page[Path]):
     def action_edit_toml(self) -> None:
         self.query_one("#source" if self._editor.has_focus else f"#{MODEL}").focus()
 
+    def action_back(self) -> None:
+        if self._editor.has_focus:
+            self.action_edit_toml()
+        else:
+            self._leave(self.dismiss)
+
+    def action_quit(self) -> None:
+        self._leave(self.app.exit)
+
+    def _leave(self, go: Callable[[], object]) -> None:
+        def answered(discard: bool | None) -> None:
+            if discard:
+                go()
+
+        if self._has_edits:
+            question = ConfirmScreen("Discard your changes to the TOML?", "They are not saved anywhere.", "Discard")
+            self.app.push_screen(question, answered)
+        else:
+            go()
+
     def on_input_submitted(self) -> None:
         self.focus_next()
 
@@ -106,6 +127,7 @@ class LaunchScreen(Page[Path]):
     @on(TextArea.Changed)
     def _toml_edited(self) -> None:
         if self._editor.text != self._edited:
+            self._has_edits = True
             self._take_text(self._editor.text)
             self._anything_changed()
 
@@ -158,7 +180,7 @@ class LaunchScreen(Page[Path]):
     def _load(self, text: str) -> None:
         self._take_text(text)
         self._write_toml(text)
-        self._editor.read_only = self._source is None
+        self._editor.read_only, self._has_edits = self._source is None, False
 
     def _draft(self) -> Draft:
         typed = {name: self.query_one(f"#{name}", Input).value for name in ("repeats", "seed", "name")}
