@@ -149,10 +149,13 @@ async def test_from_an_empty_folder_to_a_verdict():
         await user.until(lambda: user.table.current and user.table.current.is_comparison)
         user.hit("x")
         await user.until_state("wave-compare/", "interrupted")
+        await user.sees("of 19 repeats (6 hybrid, 2 × 6 SSA, 1 PDE)")
         user.hit("r")
         await user.until(lambda: len(user.names) == 4 and all(row.state == "done" for row in user.table.runs))
-        await user.sees("Press c to compare the 4 runs")
+        await user.sees("Press c for the verdict")
+        assert user.table.current.name == "wave-compare/srcm.nc"
         await user.press("c")
-        assert list(user.curves) == ["srcm.nc", "ssa.nc", "ssa-2.nc", "pde.nc"]
-        await user.press("4")
+        await user.sees("wave-compare/compare.png")
         assert user.display.words.split() == Path("runs/wave-compare/verdict.txt").read_text(encoding="utf-8").split()
+        await user.press("1")
+        assert list(user.curves) == ["srcm.nc", "ssa.nc", "ssa-2.nc", "pde.nc"]

@@ -122,6 +122,8 @@ def review(draft: Draft, folder: Path, busy: frozenset[Path]) -> Review:
         found.advice = advise(model) if draft.method in ("srcm", COMPARISON) else []
     if model and repeats:
         found.size = checked(MODEL, lambda: _size(model, 3 * repeats + 1 if compares else repeats, folder)) or ""
+        if compares:
+            found.size += f" That is {repeats:,} of the hybrid, {repeats:,} in each of two SSA ensembles, and the PDE."
     if model and not found.problems:
         # Drawn here so that a job which is started again is the same job.
         seed = secrets.randbits(48) if seed is None else seed

@@ -13,9 +13,18 @@ def rows_at(rows: Sequence[Row], paths: Sequence[Path]) -> list[Row]:
     """The runs that these paths name, in that order, or that are in them, hybrid first."""
     places = {path: place for place, path in enumerate(paths)}
     chosen = [row for row in rows if not row.is_comparison and (row.path in places or row.parent in places)]
-    return sorted(
-        chosen, key=lambda row: (places.get(row.path, -1), _METHOD_ORDER.get(str(row.method), 2), row.path.stem)
-    )
+    return sorted(chosen, key=lambda row: (places.get(row.path, -1), method_order(row), row.path.stem))
+
+
+def method_order(row: Row) -> int:
+    """The hybrid comes first, and then the exact method."""
+    return _METHOD_ORDER.get(str(row.method), 2)
+
+
+def has_verdict(rows: Sequence[Row]) -> bool:
+    """Whether these are the four runs of a finished comparison."""
+    methods = sorted(str(row.method) for row in rows)
+    return methods == ["pde", "srcm", "ssa", "ssa"] and all(row.state == "done" for row in rows)
 
 
 def tally(rows: Sequence[Row], shown: int, marked: int) -> str:
@@ -25,8 +34,8 @@ def tally(rows: Sequence[Row], shown: int, marked: int) -> str:
     return " · ".join([whole, *(f"{count:,} {word}" for word, count in counts.items() if count)])
 
 
-def endings(before: Sequence[Row], after: Sequence[Row]) -> Iterator[tuple[str, str | None]]:
-    """The name of each run that has finished or failed, and the reason. A comparison speaks for its runs."""
+def endings(before: Sequence[Row], after: Sequence[Row]) -> Iterator[tuple[Row, str | None]]:
+    """Each run that has finished or failed, and the reason. A comparison speaks for its runs."""
     now = {row.path: row for row in after}
     comparisons = {row.path for row in before if row.is_comparison and row.state == "running"}
     for row in before:
@@ -34,6 +43,6 @@ def endings(before: Sequence[Row], after: Sequence[Row]) -> Iterator[tuple[str, 
             continue
         ended = now.get(row.path)
         if ended and (ended.state == "done" or ended.reason):
-            yield row.name, ended.reason
+            yield row, ended.reason
         elif row.is_comparison and not ended:
-            yield row.name, None
+            yield row, None

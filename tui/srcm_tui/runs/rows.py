@@ -87,6 +87,8 @@ class Row(RunSummary):
     def describe(self) -> str:
         """How it stands, in a sentence or two."""
         done = f"{self.repeats:,} of {self.repeats_requested:,} repeats"
+        if self.is_comparison and self.job:
+            done += f" ({self.job.order.repeats:,} hybrid, 2 × {self.job.order.repeats:,} SSA, 1 PDE)"
         if self.starting:
             return f"Starting… {_COMPILING}"
         if self.between_runs:

@@ -17,7 +17,7 @@ from textual.widgets import Footer, Input
 from srcm_tui.background import explain, in_thread
 from srcm_tui.charts.shelf import Shelf
 from srcm_tui.charts.views import OF_ONE_RUN
-from srcm_tui.runs.groups import endings, rows_at, tally
+from srcm_tui.runs.groups import endings, has_verdict, rows_at, tally
 from srcm_tui.runs.rows import Row
 from srcm_tui.runs.scanner import Scanner
 from srcm_tui.screens.compare import MOST_COMPARED, CompareScreen
@@ -188,7 +188,8 @@ class BrowserScreen(ManagingScreen):
         elif len(rows) < 2 and not more_to_come:
             self.notify("Mark two runs or more with the space bar, or by clicking ◇, and then compare them.")
         else:
-            self._compared, self._comparison = list(paths), CompareScreen(self._shelf, rows)
+            self._compared = list(paths)
+            self._comparison = CompareScreen(self._shelf, rows, on_verdict=len(paths) == 1 and has_verdict(rows))
             self.app.push_screen(self._comparison)
 
     def _hint(self, row: Row | None) -> str:
@@ -196,11 +197,11 @@ class BrowserScreen(ManagingScreen):
             return "No run matches the filter. Esc clears it." if self.table.runs else ""
         if len(self.table.marked) > 1:
             return f"Press c to compare the {len(self.table.marked):,} marked runs."
-        neighbours = (
-            0 if self.table.marked or row.is_comparison else len(rows_at(self.table.runs, self._neighbourhood()))
-        )
-        if 2 <= neighbours <= MOST_COMPARED:
-            return f"Press c to compare the {neighbours} runs in its folder."
+        neighbours = [] if self.table.marked or row.is_comparison else rows_at(self.table.runs, self._neighbourhood())
+        if has_verdict(neighbours):
+            return "Press c for the verdict of this comparison."
+        if 2 <= len(neighbours) <= MOST_COMPARED:
+            return f"Press c to compare the {len(neighbours)} runs in its folder."
         if self._is_open or not row.is_readable:
             return "Enter shows its runs so far." if row.is_comparison and row.repeats else ""
         return "Enter enlarges the plots." if self.inspector.display else "Enter opens its plots."
@@ -235,11 +236,13 @@ class BrowserScreen(ManagingScreen):
             self.set_focus(self.table if rows else None)
         if {(row, row.seconds_left) for row in rows} == {(row, row.seconds_left) for row in self.table.runs}:
             return
-        for name, reason in endings(self.table.runs, rows):
+        for row, reason in endings(self.table.runs, rows):
             if reason:
-                self.notify(f"{name} failed. Its line in the table says why.", severity="error", markup=False)
+                self.notify(f"{row.name} failed. Its line in the table says why.", severity="error", markup=False)
+            elif row.is_comparison:
+                self.notify(f"{row.name} has finished. Press c on one of its runs for the verdict.", markup=False)
             else:
-                self.notify(f"{name} has finished.", markup=False, timeout=3)
+                self.notify(f"{row.name} has finished.", markup=False, timeout=3)
         self.table.show(rows)
         if self._comparison and self._comparison.is_attached:
             self._comparison.show(rows_at(rows, self._compared))

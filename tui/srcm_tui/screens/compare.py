@@ -9,6 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Footer
 
 from srcm_tui.charts.shelf import Shelf
+from srcm_tui.charts.views import VERDICT
 from srcm_tui.runs.rows import Row
 from srcm_tui.screens.page import Page
 from srcm_tui.widgets.comparer import Comparer
@@ -23,9 +24,11 @@ class CompareScreen(Page[None]):
     AUTO_FOCUS = "Comparer"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Back", tooltip="Go back to the runs")]
 
-    def __init__(self, shelf: Shelf, rows: Sequence[Row]) -> None:
+    def __init__(self, shelf: Shelf, rows: Sequence[Row], *, on_verdict: bool = False) -> None:
         super().__init__()
         self.comparer, self._rows = Comparer(shelf), rows
+        if on_verdict:
+            self.comparer.view = VERDICT
 
     def compose(self) -> ComposeResult:
         yield TitleBar(f"Compare  {_shared_folder(self._rows)}")

@@ -14,7 +14,7 @@ from textual.widgets import Button, Footer, Input, Select, Static, TextArea
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.runs.draft import METHODS, MODEL, Draft, Review, review, settings_of
-from srcm_tui.runs.jobs import COMPARISON, launch
+from srcm_tui.runs.jobs import launch
 from srcm_tui.runs.rows import Row
 from srcm_tui.screens.confirm import ConfirmScreen
 from srcm_tui.screens.page import Page
@@ -199,8 +199,7 @@ class LaunchScreen(Page[Path]):
         self.query_one("#name", Input).placeholder = found.free_name
         for box in self.query("Input, TextArea"):
             box.set_class((box.name or box.id) in found.problems, "-wrong")
-        what = "SRCM, two SSA ensembles and the PDE. " if method == COMPARISON else ""
-        said = [*found.problems.values()] or [what + found.size, *self._notes, *found.advice]
+        said = [*found.problems.values()] or [found.size, *self._notes, *found.advice]
         if self._source and self._origin and MODEL in found.problems:
             said.append("Ctrl+O goes to the TOML, to mend it for this run. The file stays as it is.")
         self.query_one("#review", Static).update(Text(lines("\n".join(said))))

@@ -24,3 +24,11 @@ class Comparer(Viewer):
             read, held = sum(one.read for one in digests), sum(one.array.sizes["repeat"] for one in digests)
             return f"{title} · the first {read:,} of {held:,} repeats, reading…"
         return title if all(row.state == "done" for row in self.rows) else f"{title} · the repeats so far"
+
+    def _remarks(self, digests: list[Digest], report: bool) -> list[str]:
+        from srcm_xr.studies.comparing import FIGURE
+
+        folders = {row.parent for row in self.rows}
+        if report and len(folders) == 1 and (figure := folders.pop() / FIGURE).exists():
+            return [f"The figure is {figure.parent.name}/{FIGURE}. Press 1, 2 or 3 for plots here."]
+        return []

@@ -14,6 +14,7 @@ from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
+from srcm_tui.runs.groups import method_order
 from srcm_tui.runs.rows import Row
 from srcm_tui.widgets.columns import COLUMNS, NAME, STATE, Column, fitted, shortened
 
@@ -178,8 +179,9 @@ class RunTable(ScrollView, can_focus=True):
         matching = [row for row in self.runs if row.matches(self._query)] if self._query else self.runs
         self.shown = sorted(matching, key=self.sorted_by.order, reverse=self.descending)
         self.virtual_size = Size(1, len(self.shown) + 1)
-        # A comparison that has finished gives way to its runs.
-        places = {row.parent: place for place, row in reversed(list(enumerate(self.shown)))}
+        # A comparison that has finished gives way to its hybrid run.
+        ranked = sorted(enumerate(self.shown), key=lambda pair: method_order(pair[1]))
+        places = {row.parent: place for place, row in reversed(ranked)}
         places |= {row.path: place for place, row in enumerate(self.shown)}
         if self._wanted in places:
             place, self._wanted = places[self._wanted], None

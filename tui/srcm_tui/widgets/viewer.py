@@ -70,7 +70,7 @@ class Viewer(Vertical, can_focus=True):
 
     def on_mount(self) -> None:
         self._player = self.set_interval(1 / _FRAMES_PER_SECOND, self._advance, pause=True)
-        self.action_view(0)
+        self.action_view(self.VIEWS.index(self.view))
 
     @property
     def is_settled(self) -> bool:
@@ -223,6 +223,7 @@ class Viewer(Vertical, can_focus=True):
             try:
                 content = await in_thread(build, digests, choice)
                 report = isinstance(content, str)
+                notes += await in_thread(self._remarks, digests, report)
             except Exception as error:
                 content = explain(error)
         display.show(content, notes if isinstance(content, str) else [*notes, *content.notes], report=report)
@@ -251,6 +252,10 @@ class Viewer(Vertical, can_focus=True):
 
     def _title(self, digests: list[Digest]) -> str:
         raise NotImplementedError
+
+    def _remarks(self, digests: list[Digest], report: bool) -> list[str]:
+        """Notes to go beneath a chart or a report. It is called in a thread."""
+        return []
 
     async def _save(self, view: View, digests: list[Digest], choice: Choice, suffix: str) -> None:
         app = self.app
