@@ -87,7 +87,7 @@ async def test_plots_survive_any_size_and_a_theme_of_the_terminals_own_colours()
     write_wave("a.nc")
     async with using(1) as user:
         await user.press("enter")
-        user.app.theme = "ansi-dark"
+        user.app.theme = next(name for name in user.app.available_themes if "ansi" in name)
         for size in [(12, 5), (200, 12), (80, 24)]:
             await user.pilot.resize_terminal(*size)
         await user.until(lambda: any("\u2800" < character <= "\u28ff" for character in user.text))
