@@ -12,12 +12,13 @@ def shapes(run):
 
 
 async def test_marked_runs_are_overlaid_and_measured_from_the_exact_one():
-    hybrid, exact = write_wave("a.nc"), write_wave("b.nc", "ssa", speed=0.75)
+    hybrid, exact = write_wave("a.nc"), write_wave("b.nc", "ssa", speed=0.75, overrides={"growth": 9})
     async with using(2) as user:
         await user.press("c")
         assert "Mark two runs" in user.notices[-1]
         await user.press("space", "space", "c")
         assert_allclose(user.curves["b.nc"].y, exact["A"].values[:, 20].sum(axis=-1).mean(axis=0))
+        assert "a.nc: growth=4 · b.nc: growth=9" in user.text
         await user.press("g", "2")
         assert_allclose([np.nanmedian(user.curves[name].y) for name in ("a.nc", "b.nc")], [0.5, 0.75])
         await user.press("3")
@@ -43,6 +44,8 @@ async def test_runs_that_cannot_be_compared_say_why():
         assert_allclose([curve.y[0] for curve in user.curves.values()], [400, 200])
         for reason in ("c.nc is left out: it was not saved at t = 5", "not a NetCDF file"):
             await user.sees(reason)
+        assert "Means of 2 of 4 runs ─" in user.text
+        assert "d.nc: d.nc" not in user.text
         await user.press("3")
         assert user.display.chart is None
         assert "compartments differ: 40" in user.display.words

@@ -24,9 +24,8 @@ class Shelf:
         digests: dict[Key, tuple[Row, Digest]] = {}
         problems, species = [], choice.species
         for row in rows:
-            named = f"{row.name}: " if len(rows) > 1 else ""
             if not row.is_readable:
-                problems.append(named + row.describe())
+                problems.append(_named(row, row.describe()) if len(rows) > 1 else row.describe())
                 continue
             key = (row.path, species, choice.repeat)
             stamp, digest = self._kept.get(key, (None, None))
@@ -34,7 +33,7 @@ class Shelf:
                 if digest is None or stamp != row.stamp:
                     digest = await in_thread(open_digest, row.path, row.name, species, choice.repeat, digest)
             except Exception as error:
-                problems.append(named + explain(error))
+                problems.append(_named(row, explain(error)) if len(rows) > 1 else explain(error))
                 continue
             species = species if digests else digest.species
             digests[key] = row, self._keep(key, row, digest)
@@ -56,3 +55,7 @@ class Shelf:
         if len(self._kept) > _KEPT:
             del self._kept[next(iter(self._kept))]
         return digest
+
+
+def _named(row: Row, problem: str) -> str:
+    return problem if row.name in problem else f"{row.name}: {problem}"

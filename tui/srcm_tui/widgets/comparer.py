@@ -4,8 +4,10 @@ from typing import ClassVar
 
 from textual.binding import BindingType
 
+from srcm_tui.charts.differences import differences
 from srcm_tui.charts.digest import Digest
 from srcm_tui.charts.views import OF_SEVERAL_RUNS
+from srcm_tui.widgets.display import Display
 from srcm_tui.widgets.viewer import Viewer
 from srcm_tui.widgets.viewer_keys import view_keys
 from srcm_xr.text import counted
@@ -19,16 +21,22 @@ class Comparer(Viewer):
     BINDINGS: ClassVar[list[BindingType]] = [*view_keys(OF_SEVERAL_RUNS)]
 
     def _title(self, digests: list[Digest]) -> str:
-        title = f"Means of {counted(len(self.rows), 'run')}"
+        chart = self.query_one(Display).chart
+        # The run that distances are measured from has no table of its own.
+        shown = len(chart.tables) + ("reference" in self.view.controls) if chart else len(digests)
+        title = f"Means of {f'{shown} of ' if 0 < shown < len(self.rows) else ''}{counted(len(self.rows), 'run')}"
         if not all(digest.whole for digest in digests):
             read, held = sum(one.read for one in digests), sum(one.array.sizes["repeat"] for one in digests)
             return f"{title} · the first {read:,} of {held:,} repeats, reading…"
-        return title if all(row.state == "done" for row in self.rows) else f"{title} · the repeats so far"
+        complete = all(digest.run.attrs.get("complete", 1) == 1 for digest in digests)
+        return title if complete else f"{title} · the repeats so far"
 
     def _remarks(self, digests: list[Digest], report: bool) -> list[str]:
+        if not report:
+            return differences(digests)
         from srcm_xr.studies.comparing import FIGURE
 
         folders = {row.parent for row in self.rows}
-        if report and len(folders) == 1 and (figure := folders.pop() / FIGURE).exists():
+        if len(folders) == 1 and (figure := folders.pop() / FIGURE).exists():
             return [f"The figure is {figure.parent.name}/{FIGURE}. Press 1, 2 or 3 for plots here."]
         return []
