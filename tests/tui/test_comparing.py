@@ -28,6 +28,8 @@ async def test_marked_runs_are_overlaid_and_measured_from_the_exact_one():
         assert list(user.curves) == ["b.nc"]
         await user.press("4")
         assert "two ssa runs" in user.display.words
+        await user.press("g")
+        assert "Only a plot can be saved" in user.notices[-1]
     saved = {path.name for path in Path().glob("compare-*")}
     assert saved == {"compare-profiles-t5.png", "compare-distance.png", "compare-distance.csv"}
 

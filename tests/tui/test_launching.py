@@ -113,6 +113,8 @@ async def test_a_run_outlives_the_app_and_can_be_stopped_and_resumed():
     async with using(1) as user:
         await user.until(lambda: user.table.current.repeats and user.table.current.seconds_left)
         await user.sees("left.")
+        user.hit("d")
+        await user.until(lambda: any("Stop it first" in notice for notice in user.notices))
         user.hit("enter")
         await user.sees("so far")
         user.hit("x")

@@ -139,6 +139,8 @@ class BrowserScreen(ManagingScreen):
     def _open(self) -> None:
         if (row := self.table.current) and row.is_comparison:
             self._compare([row.path])
+        elif row and row.state == "unreadable":
+            self.notify(f"{row.name} can't be read, so it has no plots.", severity="warning", markup=False)
         elif row:
             self._is_open = True
             self._show_current()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from textual import work
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
 from srcm_tui.background import explain, in_thread
@@ -28,7 +28,7 @@ from srcm_xr.text import counted
 class ManagingScreen(Page[None]):
     """Acts on the run under the cursor of `table`. Setting `rescan` has the folder looked at without delay."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [*RUN_KEYS]
+    BINDINGS: ClassVar[list[BindingType]] = [*RUN_KEYS, Binding("d,delete,R,f2,e", "ask_to_stop", show=False)]
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
@@ -42,6 +42,8 @@ class ManagingScreen(Page[None]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if any(action == binding.action for binding in RUN_KEYS):
             return self.table.current is not None and self.table.current.can(action)
+        if action == "ask_to_stop":
+            return self.table.current is not None and self.table.current.can("stop")
         return True
 
     def action_new(self, method: str = "srcm") -> None:
@@ -52,6 +54,9 @@ class ManagingScreen(Page[None]):
 
     def action_stop(self) -> None:
         self._change(changes.stop, self._row)
+
+    def action_ask_to_stop(self) -> None:
+        self.notify(f"{self._row.name} is running. Stop it first, with x.", severity="warning", markup=False)
 
     def action_resume(self) -> None:
         self._change(changes.resume, self.folder, self._row)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from textual import on
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.containers import HorizontalGroup, Vertical
 from textual.content import Content
 from textual.widgets import Label, Select
@@ -42,7 +42,11 @@ class Viewer(Vertical, can_focus=True):
 
     VIEWS: ClassVar[Sequence[View]]
     WITHOUT_RUNS: ClassVar[str] = ""
-    BINDINGS: ClassVar[list[BindingType]] = [*VIEWER_KEYS, *SCROLL_KEYS]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *VIEWER_KEYS,
+        *SCROLL_KEYS,
+        Binding("g,v", "refuse_to_save", show=False),  # Reached only where saving does not apply.
+    ]
 
     def __init__(self, shelf: Shelf) -> None:
         super().__init__()
@@ -80,6 +84,8 @@ class Viewer(Vertical, can_focus=True):
     def show(self, rows: Sequence[Row]) -> None:
         """Look at other runs, or at the same ones as they are now."""
         earlier, self.rows = self.rows, rows
+        if _any_readable(earlier) != _any_readable(rows):
+            self.refresh_bindings()
         if [row.path for row in earlier] != [row.path for row in rows]:
             self._set_playing(False)
             self._choose(repeat=None, window=None, reread=True)
@@ -90,7 +96,7 @@ class Viewer(Vertical, can_focus=True):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         control = parameters[0] if action == "next" else CONTROL_OF.get(action)
-        return control is None or control in self.view.controls
+        return control is None or (control in self.view.controls and _any_readable(self.rows))
 
     def action_view(self, place: int) -> None:
         self.view = self.VIEWS[place]
@@ -147,6 +153,9 @@ class Viewer(Vertical, can_focus=True):
             self.app.run_worker(self._save(self.view, self.digests, self.choice, suffix), group="save")
         else:
             self.notify("There is no plot to save yet.", severity="warning")
+
+    def action_refuse_to_save(self) -> None:
+        self.notify("Only a plot can be saved, and this view has none.", severity="warning")
 
     @on(TimeSlider.Moved)
     def _slider_moved(self, event: TimeSlider.Moved) -> None:
@@ -267,6 +276,10 @@ class Viewer(Vertical, can_focus=True):
             app.notify(printable(explain(error)), title="Not saved", severity="error", markup=False)
         finally:
             slow.stop()
+
+
+def _any_readable(rows: Sequence[Row]) -> bool:
+    return any(row.is_readable for row in rows)
 
 
 def _stamps(rows: Sequence[Row]) -> list[object]:

@@ -7,7 +7,7 @@ from textual.binding import Binding
 from srcm_tui.charts.views import View
 
 VIEWER_KEYS = [
-    Binding("p,space", "play", "Play", tooltip="Play or pause"),
+    Binding("p,space", "play", "Play/pause", tooltip="Play or pause"),
     Binding("left", "step_time(-1)", "Earlier", show=False, tooltip="Go one saved time back"),
     Binding("right", "step_time(1)", "Later", show=False, tooltip="Go one saved time on"),
     Binding("shift+left", "step_time(-10)", show=False, tooltip="Go ten saved times back"),
