@@ -83,6 +83,15 @@ def test_a_users_slice_of_a_run_can_be_drawn(name):
         assert (grid != raster.NOTHING).any() or name == "no values"
 
 
+@pytest.mark.parametrize("retreats", [False, True])
+def test_a_negative_speed_is_explained(retreats):
+    run = wave_run()
+    if retreats:
+        run["A"].values[:] = run["A"].values[:, ::-1]
+    sx.save(run, PATH)
+    assert any("A retreats" in note for note in OF_ONE_RUN[3].build([opened()], Choice()).notes) == retreats
+
+
 def test_runs_with_different_coordinates_share_a_table():
     run = wave_run()
     sx.save(run, PATH)

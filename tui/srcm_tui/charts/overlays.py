@@ -75,6 +75,8 @@ def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
             notes.append(f"{digest.label} has no front of {digest.species} to measure.")
     if not shown:
         raise AnalysisError("\n".join(notes))
+    if any(np.nansum(curve.y) < 0 for curve in curves if curve.ink != "faint"):
+        notes.append(f"A negative speed means that {shown[0].species} retreats: its total mass is falling.")
     x_span = span_of(*(digest.times for digest in shown))
     theories = sorted({digest.theoretical_speed for digest in shown if np.isfinite(digest.theoretical_speed)})
     curves = [*(guide(f"2√(Dλ) = {theory:.3g}", theory, x_span) for theory in theories), *curves]
