@@ -61,11 +61,11 @@ STATE = Column("State", _state, lambda row: (list(_STATES).index(row.status), ro
 COLUMNS = (
     NAME,
     STATE,
-    Column("Model", lambda row: printable(row.model or ""), lambda row: _natural(row.model), (7, 16), 2),
+    Column("Model", lambda row: printable(row.model or ""), lambda row: _natural(row.model), (7, 16), 3),
     Column("Method", lambda row: printable(row.method or ""), lambda row: row.method or "", (8, 8), 1),
     Column("Repeats", _repeats, lambda row: row.repeats, (9, 21), right=True),
     Column("Time left", lambda row: row.time_left, lambda row: row.seconds_left or 0, (11, 11), 5, right=True),
-    Column("Size", lambda row: format_size(row.size) if row.size else "", lambda row: row.size, (6, 6), 3, right=True),
+    Column("Size", lambda row: format_size(row.size) if row.size else "", lambda row: row.size, (6, 6), 2, right=True),
     Column("Seed", lambda row: "" if row.seed is None else str(row.seed), lambda row: row.seed or 0, (6, 16), 6, True),
     Column("Modified", _modified, lambda row: row.modified.timestamp() if row.modified else 0, (16, 16), 4),
 )

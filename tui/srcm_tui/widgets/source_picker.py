@@ -20,7 +20,7 @@ from srcm_tui.widgets.field import Field
 from srcm_xr.errors import SrcmError
 from srcm_xr.model import preset_names, preset_summary
 
-FILE, RUN = "a model file", "a copy of a run's model"
+FILE, RUN = "a model file", "a run's model"
 
 
 @dataclass(frozen=True)
