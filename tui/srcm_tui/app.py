@@ -3,18 +3,27 @@
 import gc
 import sys
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 from textual.app import App, SystemCommand
 from textual.binding import BindingType
+from textual.command import CommandPalette
 from textual.screen import Screen
 
 from srcm_tui.background import cancellable_dask
 from srcm_tui.screens.browser import BrowserScreen
 from srcm_tui.screens.help import APP_KEYS, HelpScreen
+
+
+class Palette(CommandPalette):
+    """Textual's own raises if its list is paged before it has been laid out."""
+
+    def _action_command_list(self, action: str) -> None:
+        with suppress(LookupError):
+            super()._action_command_list(action)
 
 
 class SrcmApp(App[None]):
@@ -37,6 +46,10 @@ class SrcmApp(App[None]):
 
     def on_unmount(self) -> None:
         self._settings.close()
+
+    def action_command_palette(self) -> None:
+        if not CommandPalette.is_open(self):
+            self.push_screen(Palette(id="--command-palette"))
 
     def action_help(self) -> None:
         self.push_screen(HelpScreen())
