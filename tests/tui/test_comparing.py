@@ -12,13 +12,13 @@ def shapes(run):
 
 
 async def test_marked_runs_are_overlaid_and_measured_from_the_exact_one():
-    hybrid, exact = write_wave("a.nc"), write_wave("b.nc", "ssa", speed=0.75, overrides={"growth": 9})
+    hybrid, exact = write_wave("a.nc"), write_wave("b.nc", "ssa", speed=0.75, overrides={"species.A.diffusion": 0.02})
     async with using(2) as user:
         await user.press("c")
         assert "Mark two runs" in user.notices[-1]
         await user.press("space", "space", "c")
         assert_allclose(user.curves["b.nc"].y, exact["A"].values[:, 20].sum(axis=-1).mean(axis=0))
-        assert "a.nc: growth=4 · b.nc: growth=9" in user.text
+        assert "a.nc: species.A.diffusion=0.01 · b.nc: species.A.diffusion=0.02" in user.text
         await user.press("g", "2")
         assert_allclose([np.nanmedian(user.curves[name].y) for name in ("a.nc", "b.nc")], [0.5, 0.75])
         await user.press("3")
