@@ -18,6 +18,8 @@ def check_free(path: str | os.PathLike[str], overwrite: bool) -> Path:
         raise AnalysisError(f"{target} already exists. Choose another name, or use --force (overwrite=True in Python).")
     if target.suffix.lower() == ".nc":
         raise AnalysisError(f"{target} is named like a run, and this is no run. Choose another ending.")
+    if target.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise AnalysisError(f"{target} is named like a workbook. End it in .csv, which any spreadsheet opens.")
     return target
 
 

@@ -36,7 +36,8 @@ def wave_speed(data: Data, *, plateau: Level = None, window: int | None = None, 
     """The speed of a front: the rate of change of mean total mass, divided by the plateau behind the front.
 
     It is positive for a species that spreads, whichever way, and negative for one that retreats. It is void once
-    the front meets a wall: `wave_summary` flags those times, and adds a confidence band.
+    the front meets a wall: `wave_summary` flags those times, and adds a confidence band. A pulse has no plateau:
+    use `front_position` for that.
 
     plateau: a concentration, such as λ₁/λ₂; estimated from the data if not given. An array gives one for each
         point of a sweep.

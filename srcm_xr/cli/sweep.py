@@ -1,5 +1,6 @@
 """`srcm-xr sweep`: a grid of runs."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -51,6 +52,8 @@ def _parse(vary: list[str]) -> dict[str, list[str]]:
         values = _split(listed)
         if not all(values):
             raise ModelError(f"--vary {text} has an empty value. Separate the values with single commas.")
+        if any(re.fullmatch(r"[-\d.e]+(:[-\d.e]+)+", value) for value in values):
+            raise ModelError(f"--vary {text} has a range. List the values with commas, as in {key}=1,2,5.")
         parsed.setdefault(key, []).extend(values)
     return parsed
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.model.defaults import CHANGE_PER_STEP, fastest_reaction
+from srcm_xr.model.defaults import CHANGE_PER_STEP, fastest_jump, fastest_reaction
 from srcm_xr.model.description import bytes_per_repeat, equation_of
 from srcm_xr.model.evaluation import leaves
 from srcm_xr.model.expressions import parse_expression
@@ -17,6 +17,7 @@ from srcm_xr.model.problems import listed
 from srcm_xr.text import format_size
 
 _COARSE_CHANGE_PER_STEP = 5 * CHANGE_PER_STEP
+_IMPLAUSIBLY_OFTEN = 1e7
 _LOWEST_SAFE_THRESHOLD = 5
 _CROWDED = 10  # thresholds
 _SLOW_TO_CONVERT = 20_000  # particles
@@ -34,7 +35,7 @@ def advise(model: Model) -> list[str]:
     reacting = fastest_reaction(network)
     return [
         *_refinement(network, reacting),
-        *_step(model, network, reacting),
+        *(_units(network, reacting) or _step(model, network, reacting)),
         *_regimes(network),
         *_space(network),
         *_idle_reactions(network),
@@ -53,6 +54,19 @@ def _refinement(network: Network, reacting: float) -> Iterator[str]:
             f"With refinement {network.refinement} the two regimes then diffuse differently, and the hybrid's front "
             "can be several percent slower than the SSA's. Set hybrid.refinement = 1 to match the SSA's lattice."
         )
+
+
+def _units(network: Network, reacting: float) -> list[str]:
+    times = max(reacting, fastest_jump(network)) * float(network.times[-1])
+    if times < _IMPLAUSIBLY_OFTEN:
+        return []
+    cause = (
+        "react. Rates act on particles per unit length: if your unit of concentration is c of those, divide a rate of "
+        "order n by c^(n − 1)"
+        if reacting > fastest_jump(network)
+        else "jump. Diffusion must be in the units of domain.length and time.end"
+    )
+    return [f"Check the units: simulating will be slow, as each particle has about {times:.0e} chances to {cause}."]
 
 
 def _step(model: Model, network: Network, reacting: float) -> Iterator[str]:

@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -32,6 +33,8 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16 or UTF-32, or else the Western Windows code page."""
+    if content.startswith(_OFFICE_MARKS):
+        raise SettingError("This is a workbook, a document or an archive. Use Save As, and choose CSV or plain text.")
     for encoding in _likely_encodings(content):
         try:
             text = content.decode(encoding)

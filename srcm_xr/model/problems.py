@@ -19,7 +19,11 @@ class SettingError(ModelError):
 
     def __str__(self) -> str:
         dotted = ".".join(printable(str(part)[:60]) for part in self.key)
-        return f"{dotted}: {self.problem}" if dotted else self.problem
+        message = f"{dotted}: {self.problem}" if dotted else self.problem
+        match self.key:
+            case ["reactions", int(place), *_] if place > 0:
+                return f"{message} (Keys count from 0, so this is reaction number {place + 1}.)"
+        return message
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """From whatever names a model to the model."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 from srcm_xr.errors import ModelError
@@ -14,6 +16,7 @@ from srcm_xr.model.toml import parse_toml
 from srcm_xr.text import printable, quoted, suggest
 
 _LONGEST_NAME = 50
+_MODEL_SUFFIXES = (".toml", ".xml", ".sbml")
 
 
 def read_model(
@@ -34,7 +37,8 @@ def read_model(
         return source if isinstance(source, Model) else Model.from_toml(preset_text(str(source)))
     path = Path(os.path.expanduser(source))  # noqa: PTH111  (pathlib's raises for an unknown user)
     if not os.path.lexists(path):
-        hint = suggest(source, preset_names()) or f" The presets are {', '.join(preset_names())}."
+        hint = suggest(source, [*preset_names(), *_models_beside(path)])
+        hint = hint or f" The presets are {', '.join(preset_names())}."
         raise ModelError(f"There is no preset or file {quoted(source, 300)}.{hint}")
     try:
         model, notes = _read_file(path, particles_per_unit)
@@ -46,6 +50,12 @@ def read_model(
         else:
             warnings.warn(f"{printable(path)}: {note}", stacklevel=2)
     return model
+
+
+def _models_beside(path: Path) -> list[str]:
+    with contextlib.suppress(OSError, ValueError):
+        return [str(other) for other in islice(path.parent.iterdir(), 1000) if other.suffix in _MODEL_SUFFIXES]
+    return []
 
 
 def _read_file(path: Path, particles_per_unit: float | None) -> tuple[Model, list[str]]:

@@ -126,7 +126,10 @@ def _unpadded(run: xr.Dataset) -> xr.Dataset:
 
 def _lines(runs: Sequence[xr.Dataset], swept: bool) -> Iterator[dict[str, Any]]:
     if swept:
-        yield from ({"color": colormaps["viridis"](shade)} for shade in np.linspace(0, 0.85, len(runs)))
+        # Neighbours on a crowded ramp are told apart by their dashes.
+        dashes = itertools.cycle(["-"] if len(runs) <= 4 else ["-", "--", "-."])
+        for shade in np.linspace(0, 0.85, len(runs)):
+            yield {"color": colormaps["viridis"](shade), "linestyle": next(dashes)}
         return
     unused = dict(METHOD_LINES)
     spare = itertools.cycle(itertools.product(["-", "-.", "--"], SPARE_COLOURS))

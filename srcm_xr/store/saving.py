@@ -14,7 +14,7 @@ from srcm_xr.store.chunks import compress, padded
 from srcm_xr.store.files import RunFiles, StrPath, patiently, replace
 from srcm_xr.store.output import Output, write_file
 from srcm_xr.store.provenance import check_format
-from srcm_xr.store.starting import refuse_existing
+from srcm_xr.store.starting import refuse_existing, refuse_misleading_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +37,7 @@ def save(run: "xr.Dataset", path: StrPath, *, overwrite: bool = False) -> None:
         )
     check_format(run.attrs, "This Dataset")
     files = RunFiles(path)
+    refuse_misleading_name(files)
     with files.locked():
         if not overwrite:
             refuse_existing(files)

@@ -17,11 +17,14 @@ from srcm_xr.store.quoting import command
 from srcm_xr.store.unfinished import Unfinished, is_spent, open_journal
 from srcm_xr.store.writer import RunWriter
 
+_OTHER_FORMATS = (".csv", ".tsv", ".xls", ".xlsx", ".png", ".pdf", ".svg", ".gif", ".toml", ".xml", ".json")
+
 
 @contextmanager
 def start_run(path: StrPath, chunking: Chunking, attrs: Attrs, *, overwrite: bool) -> Iterator["RunWriter"]:
     """Write a new run. Leaving the block without an error finishes its file."""
     files, layout, repeats = RunFiles(path), chunking.layout, attrs["repeats_requested"]
+    refuse_misleading_name(files)
     check_disk(files.name, repeats * layout.bytes_per_repeat, layout)
     with files.locked():
         if not overwrite:
@@ -51,6 +54,15 @@ def reopen_run(path: StrPath, repeats: int | None, results_version: int) -> Iter
             wanted = _begin_extension(files, repeats, results_version)
         with RunWriter(files).writing(wanted) as writer:
             yield writer
+
+
+def refuse_misleading_name(files: RunFiles) -> None:
+    """Refuse an ending that promises a table, a figure or a model."""
+    if files.name.suffix.lower() in _OTHER_FORMATS:
+        raise RunFileError(
+            f"A run is a NetCDF file, so end {files.name} in .nc instead. "
+            "`srcm-xr export` then makes CSV of it, and `srcm-xr plot` a figure."
+        )
 
 
 def refuse_existing(files: RunFiles) -> None:

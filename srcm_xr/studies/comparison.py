@@ -20,6 +20,10 @@ from srcm_xr.text import printable
 TOLERANCE = 0.02
 
 _HEADINGS = ("species", "SRCM error", "SSA self-error", "PDE error", "bias in mass", "spread ratio")
+_KEY = (
+    "Errors are histogram distances from the SSA, averaged over time. Bias (± a standard error) and",
+    "spread pool the whole run, so times with little mass count for little. The verdict tests each time.",
+)
 _CURVES = ("hybrid", "self", "pde")
 _LINE_WIDTH = 100
 
@@ -77,9 +81,7 @@ class Comparison:
             rows.append((printable(name), *errors, bias, _shown(one["mean_spread"], ".2f")))  # type: ignore[arg-type]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = ["   ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
-        return "\n".join(
-            [*lines, "Means over time. Errors are histogram distances from the SSA; ± is a standard error."]
-        )
+        return "\n".join([*lines, *_KEY])
 
     def _speed(self) -> str:
         if math.isnan(self.speed_up):

@@ -59,12 +59,13 @@ def judge(evidence: xr.Dataset, repeats: int, tolerance: float) -> Judgement:
     blur = _blur(evidence)
     if repeats < AMPLE_REPEATS and blur > _RESOLUTION:
         needed = min(AMPLE_REPEATS, 10 * math.ceil(0.12 * repeats * (blur / _RESOLUTION) ** 2))
-        return _undecided(f"Nothing is clearly off, but noise could hide an error of {blur * tolerance:.0%}.", needed)
+        hides = f"noise could hide an error of about {blur * tolerance:.0%}, or more when a species is scarce"
+        return _undecided(f"Nothing is clearly off, but {hides}.", needed)
     hidden = float(evidence["bias_margin"].median("time").max())
-    noise = f", which is typically {hidden:.1%} of the total mass" if hidden >= 0.0005 else ""
-    grounds = ["The hybrid's mean agrees with the SSA.", f"It is within {limit} plus sampling noise{noise}."]
-    grounds += ["It strays further only briefly.", *passing] if passing else []
-    grounds += ["Its spread does not agree throughout."] if spread_notes(evidence) else []
+    noise = f" (typically ±{hidden:.1%})" if hidden >= 0.0005 else ""
+    grounds = ["The hybrid's mean agrees with the SSA.", f"No lasting error exceeds both {limit} and the noise{noise}."]
+    grounds += ["There is a brief one.", *passing] if passing else []
+    grounds += ["At some times its spread differs, as noted above."] if spread_notes(evidence) else []
     return Judgement("agrees", grounds)
 
 
@@ -78,7 +79,7 @@ def spread_notes(evidence: xr.Dataset) -> list[str]:
                 times = one["time"].values[clear.values]
                 when = f"from t = {times[0]:g} to {times[-1]:g}" if len(times) > 1 else f"at t = {times[0]:g}"
                 typical = float(spread[clear].median())
-                notes.append(f"The hybrid {word} the spread of {name} {when}: it is {typical:.2f} times the SSA's.")
+                notes.append(f"The hybrid {word} the spread of {name} {when}: it is then {typical:.2f} of the SSA's.")
     if any("understates" in note for note in notes):
         notes.append("Continuous mass has no noise. If that spread matters, raise hybrid.threshold or use the SSA.")
     return notes
@@ -122,7 +123,7 @@ def _departures(evidence: xr.Dataset) -> Iterator[_Departure]:
             likely = size > np.maximum(margin, allowed)
             if not likely.any():
                 continue
-            worst = one.isel(time=int(np.nanargmax(size - margin - allowed)))
+            worst = one.isel(time=int(np.where(likely, size, 0).argmax()))
             sentence = _describe(name, measure, worst)
             if _matters(size - margin, allowed):
                 yield _Departure("certain", sentence)

@@ -56,5 +56,6 @@ def test_bad_input_leaves_the_file_alone(tmp_path):
     for words in ([], ["--force", "--table", "means"], ["--force", "-s", "R"]):
         assert export(RUN, "-o", path, *words).exit_code == 2
     assert path.read_text() == "mine"
+    assert "End it in .csv" in export(RUN, "-o", tmp_path / "a.xlsx").stderr
     assert export(RUN, "-o", path, "--force").stdout == f"{path}\n"
     assert path.read_text() == export(RUN).stdout

@@ -61,6 +61,8 @@ def test_refinement_is_questioned_only_for_a_narrow_front():
         ({"hybrid.threshold": 0.5}, "threshold of S, I is under 5"),
         ({"species.I.conversion_rate": 0}, "conversion_rate of I is 0"),
         ({"hybrid.scheme": "basic"}, "fraction of a particle of I"),
+        ({"infection": 1e4}, "Check the units"),
+        ({"species.S.diffusion": 1e5}, "chances to jump"),
         ({"species.S.initial": 3000}, "S starts far above its threshold"),
         ({"species.S.initial": 0.9, "species.I.initial": 0.1}, "less than one particle of S, I"),
         ({"species.S.diffusion": 0, "species.I.diffusion": 0}, "No species diffuses"),

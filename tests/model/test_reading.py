@@ -58,6 +58,7 @@ def test_what_is_no_model_file(load, tmp_path):
     assert "not an ordinary file" in refusal(read_model, tmp_path)
     assert "is empty" in refusal(load, " \n")
     assert "not a text file" in refusal(load, b"\x89PNG\0\0\0\0\xff")
+    assert "Save As" in refusal(load, b"PK\x03\x04\x14\0")
     assert "not 'sbml'" in refusal(load, "<html/>")
     assert "Expected a model" in refusal(read_model, 3)
 

@@ -68,6 +68,16 @@ def test_a_real_difference_close_to_the_tolerance_is_left_open():
     assert "differs from the SSA" in comparison.grounds[0]
 
 
+def test_the_report_quotes_a_time_at_which_they_differ():
+    rng = np.random.default_rng(0)
+    runs = [ensemble(rng, mean / 10, 400) for mean in (changed(1.035), FLAT, FLAT)]
+    for run in runs:
+        run["A"][:, 0] = 5  # The same start, with no noise at all.
+    grounds = sx.compare_runs(*runs).grounds
+    assert "too much A" in grounds[1]
+    assert "0.0%" not in grounds[1]
+
+
 @pytest.mark.parametrize(("mean", "repeats"), [(FLAT, 1), (FLAT, 9), (FLAT / 100, 20)])
 def test_agreement_is_never_claimed_from_too_few_repeats(mean, repeats):
     comparison = compared(mean, mean, repeats)
