@@ -28,7 +28,7 @@ from srcm_tui.widgets.key_button import KeyButton, key_label
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.stepper import Stepper
 from srcm_tui.widgets.time_slider import TimeSlider
-from srcm_tui.widgets.viewer_keys import CONTROL_OF, SCROLL_KEYS, VIEWER_KEYS
+from srcm_tui.widgets.viewer_keys import CONTROL_OF, PAUSE_KEY, SCROLL_KEYS, VIEWER_KEYS
 from srcm_tui.widgets.working import exclusive
 from srcm_xr.analysis.arrays import species_names
 from srcm_xr.text import printable
@@ -43,6 +43,7 @@ class Viewer(Vertical, can_focus=True):
     VIEWS: ClassVar[Sequence[View]]
     WITHOUT_RUNS: ClassVar[str] = ""
     BINDINGS: ClassVar[list[BindingType]] = [
+        PAUSE_KEY,
         *VIEWER_KEYS,
         *SCROLL_KEYS,
         Binding("g,v", "refuse_to_save", show=False),  # Reached only where saving does not apply.
@@ -95,6 +96,8 @@ class Viewer(Vertical, can_focus=True):
             self.query_one(RunFacts).show(rows[0] if rows else None)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "pause":
+            return self.playing
         control = parameters[0] if action == "next" else CONTROL_OF.get(action)
         return control is None or (control in self.view.controls and _any_readable(self.rows))
 
@@ -117,6 +120,9 @@ class Viewer(Vertical, can_focus=True):
         if self.digests and not self.playing and self._frame == self._last_frame:
             self.action_seek(0)
         self._set_playing(not self.playing)
+
+    def action_pause(self) -> None:
+        self._set_playing(False)
 
     def action_seek(self, frame: int) -> None:
         if self.digests:
@@ -192,7 +198,9 @@ class Viewer(Vertical, can_focus=True):
             self._drawing = self._draw()
 
     def _set_playing(self, playing: bool) -> None:
-        self.playing = playing
+        if playing != self.playing:
+            self.playing = playing
+            self.refresh_bindings()
         (self._player.resume if playing else self._player.pause)()
         self.query_one("#play", KeyButton).label = key_label("p", "Pause" if playing else "Play")
 

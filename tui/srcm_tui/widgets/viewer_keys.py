@@ -7,7 +7,7 @@ from textual.binding import Binding
 from srcm_tui.charts.views import View
 
 VIEWER_KEYS = [
-    Binding("p,space", "play", "Play/pause", tooltip="Play or pause"),
+    Binding("p,space", "play", "Play", tooltip="Play or pause"),
     Binding("left", "step_time(-1)", "Earlier", show=False, tooltip="Go one saved time back"),
     Binding("right", "step_time(1)", "Later", show=False, tooltip="Go one saved time on"),
     Binding("shift+left", "step_time(-10)", show=False, tooltip="Go ten saved times back"),
@@ -28,6 +28,8 @@ VIEWER_KEYS = [
 # The control that a view must have for an action to apply.
 CONTROL_OF = {"play": "time", "step_time": "time", "seek": "time", "step_window": "window", "save": "save"}
 CONTROL_OF |= dict.fromkeys(["step_repeat", "type_repeat", "mean"], "repeat")
+# It comes before the key that plays, and applies only while playing, so that the footer can say so.
+PAUSE_KEY = Binding("p,space", "pause", "Pause", tooltip="Pause")
 SCROLL_KEYS = [
     Binding(key, f"scroll_text({lines})", show=False)
     for key, lines in {"up": -1, "down": 1, "pageup": -10, "pagedown": 10}.items()
