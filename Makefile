@@ -9,7 +9,7 @@ demo: $(VENV)/.product
 	$(BIN)/srcm-xr compare fkpp --force -o runs/demo
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 
 # The speed from mass falls short by about the share of the plateau that has reached the wall.
 _LEADING_EDGE = 0.05
+_LEVEL_COMPARTMENTS = 4
+_DRIFT = 0.04
 
 
 def estimate_plateau(profile: Floats) -> float:
@@ -23,6 +25,31 @@ def estimate_plateau(profile: Floats) -> float:
     filled = late >= late.max() / 2
     settled = filled & (profile[len(profile) // 2] >= late.max() / 2)
     return float(np.median(late[settled if settled.any() else filled])) or np.nan
+
+
+def estimate_background(profile: Floats) -> float:
+    """The level on the low side of the front: what it spreads into, or leaves behind in a retreat. Mostly zero."""
+    plateau = estimate_plateau(profile)
+    if not plateau > 0:
+        return 0.0
+    profile = _unpadded(profile)
+    profile = profile[np.isfinite(profile).all(axis=1)]
+    emptiest = profile[-1 if _retreats(profile, profile[0].max()) else 0]
+    low = emptiest[emptiest < plateau / 2]
+    level = float(np.median(low)) if low.size else 0.0
+    # The tail of a front that has nearly filled the domain is no level.
+    is_level = low.size >= _LEVEL_COMPARTMENTS and np.quantile(low, 0.25) > 0.75 * level
+    return level if is_level and level > _LEADING_EDGE * plateau else 0.0
+
+
+def keeps_pace(by_mass: Floats, by_position: Floats, at_wall: NDArray[np.bool_], slack: float) -> bool:
+    """Whether the distance that the mass gives is the distance that the front moves, once it has had time to form."""
+    known = np.flatnonzero(~at_wall & np.isfinite(by_mass) & np.isfinite(by_position))
+    known = known[len(known) // 4 :]
+    if len(known) < 2:
+        return True
+    grown, moved = (abs(distance[known] - distance[known[0]]) for distance in (by_mass, by_position))
+    return bool(np.ptp(grown - moved) <= slack + _DRIFT * max(grown.max(), moved.max()))
 
 
 def meets_wall(profile: Floats, plateau: float, reach: int) -> NDArray[np.bool_]:

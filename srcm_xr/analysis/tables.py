@@ -48,21 +48,22 @@ def stream_tables(tables: Iterable[xr.DataArray | xr.Dataset], stream: TextIO) -
         frame.to_csv(stream, header=header, index=False, lineterminator="\n")
 
 
-def run_tables(run: xr.Dataset, kind: str, species: Iterable[str] | None = None) -> Iterator[xr.Dataset]:
-    """One table of a kind in TABLES for each species of a run."""
+def run_tables(run: xr.Dataset, kind: str, species: Iterable[str] | None = None, **wave: Any) -> Iterator[xr.Dataset]:
+    """One table of a kind in TABLES for each species of a run. `wave` holds options of `wave_summary`."""
     if kind not in TABLES:
         raise AnalysisError(f"There is no table {kind!r}. Choose from: {', '.join(TABLES)}.{suggest(kind, TABLES)}")
     arrays = [pick_species(run, name) for name in species or species_names(run)]
-    return (_table(run, array, kind).expand_dims(species=[array.name]) for array in arrays)
+    return (_table(run, array, kind, wave).expand_dims(species=[array.name]) for array in arrays)
 
 
-def _table(run: xr.Dataset, array: xr.DataArray, kind: str) -> xr.Dataset:
+def _table(run: xr.Dataset, array: xr.DataArray, kind: str, wave: dict[str, Any]) -> xr.Dataset:
     if kind == "values":
         return array.to_dataset(name="particles")
     if kind == "speed":
         accessor, name = SrcmAccessor(run), str(array.name)
-        summary = accessor.wave_summary(name).drop_vars(["plateau", "fronts"])
-        return summary.assign(position=accessor.front_position(name)).compute()
+        summary = accessor.wave_summary(name, **wave)
+        summary = summary.assign(position=accessor.front_position(name))
+        return summary[["speed", "lower", "upper", "at_wall", "position", "plateau", "fronts"]].compute()
     if kind == "mass":
         return _by_regime(total_mass(array, regime="each")).compute()
     repeats = array if "repeat" in array.dims else array.drop_vars("repeat", errors="ignore").expand_dims("repeat")

@@ -1,16 +1,16 @@
 """The speed of a travelling wave, from the growth of total mass (Robinson's estimate), and its position."""
 
-from collections.abc import Callable
+import warnings
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from srcm_xr.analysis import fronts as geometry
 from srcm_xr.analysis.arrays import (
     Data,
-    as_counts,
     checked,
     labelled,
     per_species,
@@ -20,16 +20,13 @@ from srcm_xr.analysis.arrays import (
     stack_species,
     subject,
     whole,
-    width,
 )
 from srcm_xr.analysis.fronts import Floats
 from srcm_xr.analysis.mass import total_mass
-from srcm_xr.analysis.matching import matched
 from srcm_xr.analysis.moments import mean_of, variance_and_count
+from srcm_xr.analysis.profiles import Level, above_background, concentrations, crossing, keeps_pace, on_profiles
 from srcm_xr.analysis.slopes import default_window, smoothed_slope
 from srcm_xr.errors import AnalysisError
-
-Level = float | xr.DataArray | None
 
 
 def wave_speed(data: Data, *, plateau: Level = None, window: int | None = None, fronts: int | None = None) -> Data:
@@ -39,8 +36,8 @@ def wave_speed(data: Data, *, plateau: Level = None, window: int | None = None, 
     the front meets a wall: `wave_summary` flags those times, and adds a confidence band. A pulse has no plateau:
     use `front_position` for that.
 
-    plateau: a concentration, such as λ₁/λ₂; estimated from the data if not given. An array gives one for each
-        point of a sweep.
+    plateau: the step in concentration across the front, such as λ₁/λ₂. An array gives one for each point of a sweep.
+        If not given it is estimated from the data, with a warning if the front's position then tells another story.
     window: the saved points in the centred moving average, 1 for none; by default 1/40 of the run.
     fronts: how many fronts share the growth; by default two for a patch that spreads both ways, else one.
 
@@ -61,6 +58,7 @@ def wave_summary(
 
     speed, lower, upper: the speed, and a confidence band for it from the scatter between repeats.
     at_wall: true once the front's leading edge has met a wall, which voids the speed.
+    consistent: false if the front's position moves at another speed, as a pulse's does.
     plateau, fronts: the values that were used.
 
     A whole run adds a dimension `species`.
@@ -89,10 +87,8 @@ def front_position(data: Data, *, level: Level = None) -> Data:
     def position(array: xr.DataArray) -> xr.DataArray:
         require(array, "The position of a front", "compartment")
         series = array if "time" in array.dims else array.drop_vars("time", errors="ignore").expand_dims("time")
-        profile = _concentrations(series)
-        height = _given_or(level, "level", profile, estimate=0.5)
-        x = array["x"] if "x" in array.coords else array["compartment"]
-        result = _on_profiles(geometry.crossing, profile, x, height, core=[["compartment"], []], out=["time"])
+        profile, height = above_background(concentrations(series), level, "level", estimate=0.5)
+        result = crossing(profile, height)
         result = result if "time" in array.dims else result.isel(time=0)
         return labelled(result, "front_position", f"front position of {subject(array)}")
 
@@ -118,15 +114,15 @@ def _summary(
     times = _times(array)
     if window is not None and _count(window, "window") > len(times):
         raise AnalysisError(f"The window of {window} points is longer than the run, which has {len(times)}.")
-    profile = _concentrations(array)
-    height = _given_or(plateau, "plateau", profile, estimate=1)
+    profile, height = above_background(concentrations(array), plateau, "plateau", estimate=1)
+    mass = whole(total_mass(array), "time")
     if fronts is None:
-        sharing = _on_profiles(geometry.count_fronts, profile, height, dtype=int)
+        sharing = on_profiles(geometry.count_fronts, profile, height, dtype=int)
     else:
         sharing = xr.DataArray(_count(fronts, "fronts"))
     growth = xr.apply_ufunc(
         smoothed_slope,
-        whole(total_mass(array), "time"),
+        mass,
         kwargs={"times": times, "window": window},
         input_core_dims=[["time"]],
         output_core_dims=[["time"]],
@@ -135,7 +131,10 @@ def _summary(
     )
     speed, margin = mean_of(growth) / (height * sharing), _margin(growth, confidence) / (height * sharing)
     window = window or default_window(len(times))
-    at_wall = _on_profiles(geometry.meets_wall, profile, height, window // 2, out=["time"], dtype=bool)
+    at_wall = on_profiles(geometry.meets_wall, profile, height, window // 2, out=["time"], dtype=bool)
+    consistent = keeps_pace(array, mean_of(mass) / (height * sharing), crossing(profile, height / 2), at_wall)
+    if fronts is None and (plateau is None or (isinstance(plateau, xr.DataArray) and plateau.isnull().any())):
+        speed = _warning_unless(speed, consistent, subject(array))
     units = None if "x" in array.coords or plateau is not None else "compartments per unit time"
     band = f"end of the {100 * confidence:g}% confidence band of the wave speed"
     parts = [
@@ -143,7 +142,8 @@ def _summary(
         labelled(speed - margin, "lower", f"lower {band}", units),
         labelled(speed + margin, "upper", f"upper {band}", units),
         labelled(at_wall, "at_wall", "the front has met a wall"),
-        labelled(height, "plateau", "concentration behind the front"),
+        labelled(consistent, "consistent", "the speed agrees with the position of the front"),
+        labelled(height, "plateau", "step in concentration across the front"),
         labelled(sharing, "fronts", "number of fronts"),
     ]
     return xr.Dataset({part.name: part for part in parts}, attrs={"window": window})
@@ -158,40 +158,19 @@ def _margin(growth: xr.DataArray, confidence: float) -> xr.DataArray:
     return factor * ratio(variance, count) ** 0.5
 
 
-def _concentrations(array: xr.DataArray) -> xr.DataArray:
-    """The mean profile per unit length. Without `x`, a compartment is the unit of length."""
-    mean = as_counts(mean_of(array), array)
-    return whole(mean / width(array) if "x" in array.coords else mean, "time", "compartment")
+def _warning_unless(speed: xr.DataArray, consistent: xr.DataArray, species: str) -> xr.DataArray:
+    """The same speed, with a warning that waits until it is computed."""
 
+    def check(values: Floats, sound: NDArray[np.bool_]) -> Floats:
+        if not np.all(sound):
+            warnings.warn(
+                f"The wave speed of {species}, which is measured from its mass, disagrees with the position of its "
+                "front. It may have no level plateau. Use the slope of front_position (`position` in an export).",
+                stacklevel=1,
+            )
+        return values
 
-def _given_or(given: Level, name: str, profile: xr.DataArray, estimate: float) -> xr.DataArray:
-    """The concentration that was given; where none was, the share `estimate` of the plateau in the data."""
-    height = xr.DataArray(np.nan) if given is None else _positive(given, name, profile)
-    if not height.isnull().any():
-        return height
-    estimated = estimate * _on_profiles(geometry.estimate_plateau, profile)
-    return estimated.where(height.isnull(), height)
-
-
-def _on_profiles(
-    measure: Callable[..., Any],
-    profile: xr.DataArray,
-    *others: Any,
-    core: list[list[str]] | None = None,
-    out: list[str] | None = None,
-    dtype: type = float,
-) -> xr.DataArray:
-    """Apply a measure of one (time, compartment) profile to every point of the other dimensions."""
-    return xr.apply_ufunc(
-        measure,
-        profile,
-        *others,
-        input_core_dims=[["time", "compartment"], *(core or [[] for _ in others])],
-        output_core_dims=[out or []],
-        vectorize=True,
-        dask="parallelized",
-        output_dtypes=[dtype],
-    )
+    return xr.apply_ufunc(check, speed, consistent, dask="parallelized", output_dtypes=[float])
 
 
 def _times(array: xr.DataArray) -> Floats:
@@ -209,14 +188,3 @@ def _count(value: object, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise AnalysisError(f"{name} must be a whole number, 1 or more, but received {value!r}.")
     return int(value)
-
-
-def _positive(value: object, name: str, like: xr.DataArray) -> xr.DataArray:
-    """A concentration that was given as a number, or as an array in which NaN marks those that are unknown."""
-    if isinstance(value, xr.DataArray) and not ({"time", "compartment", "repeat"} & set(value.dims)):
-        if not (value <= 0).any():
-            return matched(value.astype(float).reset_coords(drop=True), like)
-    elif isinstance(value, Real) and 0 < float(value) < np.inf:
-        return xr.DataArray(float(value))
-    shown = "an array that is not" if isinstance(value, xr.DataArray) else repr(value)
-    raise AnalysisError(f"{name} must be a positive concentration, or one for each point of a sweep, but is {shown}.")

@@ -13,6 +13,8 @@ from srcm_xr.text import quoted, suggest
 if TYPE_CHECKING:
     import xarray as xr
 
+Plateau = Annotated[float | None, typer.Option("--plateau", metavar="C", help="The step in concentration at a front.")]
+Window = Annotated[int | None, typer.Option("--window", metavar="N", help="Saved points to average a speed over.")]
 SpeciesNames = Annotated[
     list[str] | None, typer.Option("--species", "-s", metavar="NAME", help="Only this species. Repeatable.")
 ]
@@ -43,12 +45,8 @@ def plot(
     ] = None,
     repeat: Annotated[int | None, typer.Option("--repeat", metavar="I", help="One repeat, not the mean.")] = None,
     concentration: Annotated[bool, typer.Option("--concentration", help="Show particles per unit length.")] = False,
-    plateau: Annotated[
-        float | None, typer.Option("--plateau", metavar="C", help="The concentration behind a wave.")
-    ] = None,
-    window: Annotated[
-        int | None, typer.Option("--window", metavar="N", help="Saved points to average a wave's speed over.")
-    ] = None,
+    plateau: Plateau = None,
+    window: Window = None,
     force: Force = False,
 ) -> None:
     """Draw runs: profiles, mass, errors, wave speeds, space-time maps or an animation."""

@@ -1,15 +1,17 @@
 """The command as a process: its streams, signals and exit."""
 
-import atexit
 import gc
 import io
 import os
 import signal
 import sys
 import threading
+import warnings
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
+
+from srcm_xr.cli.console import note
 
 _SECONDS_TO_WIND_DOWN = 0.8
 
@@ -17,9 +19,10 @@ _SECONDS_TO_WIND_DOWN = 0.8
 def main() -> None:
     """Run the command line."""
     received = _interrupt_on_signals()
-    # Collecting among the objects that imports make, and once more at exit, would take a sixth of a short command.
+    # Collecting among the objects that imports make would slow a short command. The collection at exit must stay:
+    # without it HDF5 releases the Python file of a failed read after Python has gone, and crashes.
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    warnings.showwarning = lambda message, *_, **__: note(f"Note: {message}")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

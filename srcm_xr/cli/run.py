@@ -31,10 +31,13 @@ def run(
 
     from srcm_xr.ensemble.runs import Request
     from srcm_xr.store.files import RunExistsError, unused_path
+    from srcm_xr.store.models import names_a_run
 
     request = Request.checked(loaded, method, repeats, seed, fine)
     if request.repeats != repeats and not quiet:
         note("Note: The PDE is deterministic, so it has one repeat.")
+    if seed is None and not settings and not quiet and names_a_run(model):
+        _say_how_to_repeat(model)
     with options.resources(workers, scheduler, quiet) as resources:
         while True:
             path: Path | str = unused_path(options.RUNS_FOLDER, f"{loaded.name}-{method}") if output is None else output
@@ -46,3 +49,13 @@ def run(
                 if output is not None:
                     raise
     report_run(path, quiet=quiet)
+
+
+def _say_how_to_repeat(path: str) -> None:
+    from srcm_xr.store import summarise
+
+    run = summarise(path)
+    note(
+        "Note: Only the model is taken from that run. For the same values, add "
+        f"--method {run.method} --repeats {run.repeats_requested} --seed {run.seed}"
+    )

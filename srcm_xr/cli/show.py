@@ -13,6 +13,8 @@ from srcm_xr.text import counted, format_size
 if TYPE_CHECKING:
     from srcm_xr.store import RunSummary
 
+_SAVED = "saved from Python, so it may be a part or an edit; the timing, events and checksum are as simulated"
+
 
 def show(run: RunFile, as_json: Json = False) -> None:
     """Show a run's state, provenance and model."""
@@ -66,6 +68,7 @@ def repeats_text(run: "RunSummary") -> str:
 
 def _rows(run: "RunSummary", attrs: dict[str, Any]) -> list[tuple[str, object]]:
     from srcm_xr.store import format_duration
+    from srcm_xr.store.netcdf import was_saved_again
 
     def amount(name: str, spell: Any) -> str | None:
         value = attrs.get(name)
@@ -75,6 +78,7 @@ def _rows(run: "RunSummary", attrs: dict[str, Any]) -> list[tuple[str, object]]:
     rows = {
         "Run": run.path,
         "State": state_text(run),
+        "Note": _SAVED if run.state == "done" and was_saved_again(run.path) else None,
         "Model": run.model,
         "Method": run.method,
         "Repeats": repeats_text(run),

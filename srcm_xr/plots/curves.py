@@ -96,7 +96,8 @@ def plot_wave_speed(
         if any(wave["at_wall"].any() for wave in waves):
             panel.plot([], [], color="black", alpha=0.25, linewidth=1, label="front at a wall")
         panel.margins(x=0)
-        finish(panel, f"Wave speed of {name}", "time", "speed", legend=True)
+        doubt = "" if all(wave["consistent"] for wave in waves) else " (unreliable)"
+        finish(panel, f"Wave speed of {name}{doubt}", "time", "speed", legend=True)
     return drawn(panels)
 
 

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 
 def load_model(
-    source: "Model | StrPath",
+    source: "Model | StrPath | xr.Dataset",
     *,
     particles_per_unit: float | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> "Model":
-    """The model that a preset's name, or the path of a TOML, SBML or run file, stands for.
+    """The model that a preset's name, or the path of a TOML, SBML or run file, or an open run, stands for.
 
     The options are for SBML: `particles_per_unit` is the number of particles in one unit of amount, and `on_note`
     receives the remarks that are otherwise warnings.
@@ -31,14 +31,17 @@ def load_model(
     Example:
         model = sx.load_model("fkpp").with_overrides({"parameters.growth": 5})
     """
-    from srcm_xr.model import preset_names, read_model
+    from srcm_xr.model import read_model
 
-    if isinstance(source, str | os.PathLike) and source not in preset_names() and _is_run(source):
-        attrs = run_attrs(source)
+    found: Any = source
+    if hasattr(source, "data_vars"):
+        found = run_model(found)
+    elif names_a_run(source):
+        attrs = run_attrs(found)
         if "model" not in attrs:
             raise RunFileError(f"{source} was saved from a sweep, and has many models. Give one of the sweep's runs.")
-        source = stored_model(attrs["model"], source)
-    return read_model(source, particles_per_unit=particles_per_unit, on_note=on_note)
+        found = stored_model(attrs["model"], found)
+    return read_model(found, particles_per_unit=particles_per_unit, on_note=on_note)
 
 
 def run_model(run: "xr.Dataset") -> "Model":
@@ -57,8 +60,11 @@ def run_model(run: "xr.Dataset") -> "Model":
     )
 
 
-def _is_run(path: StrPath) -> bool:
-    if "\0" in os.fspath(path):
+def names_a_run(path: object) -> bool:
+    """Whether what is given for a model is the path of a run."""
+    from srcm_xr.model import preset_names
+
+    if not isinstance(path, str | os.PathLike) or path in preset_names() or "\0" in os.fspath(path):
         return False
     files = RunFiles(path)
     named_like_one = files.name.suffix.lower() == ".nc" and os.path.isfile(files.netcdf)  # noqa: PTH113

@@ -98,6 +98,15 @@ def is_original(hdf5: h5py.File) -> bool:
     return bool(hdf5["/"].id.get_comment(b".") == ORIGINAL)
 
 
+def was_saved_again(path: Path) -> bool:
+    """Whether a run's file was written from a Dataset, and not by the run itself."""
+    with opened(RunFiles(path)) as file:
+        if is_classic(file):
+            return True
+        with h5py.File(file) as hdf5:
+            return not is_original(hdf5)
+
+
 def is_deflated(stored: h5py.Dataset) -> bool:
     """Whether a variable's chunks are encoded as a run encodes its own."""
     properties = stored.id.get_create_plist()

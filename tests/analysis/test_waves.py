@@ -155,3 +155,24 @@ def test_times_must_rise():
     for array in (wave().isel(time=[0]), wave().isel(time=[2, 1, 3]), wave().drop_vars("time")):
         with pytest.raises(sx.AnalysisError, match="times"):
             sx.wave_speed(array)
+
+
+@pytest.mark.parametrize(("behind", "ahead"), [(1000, 300), (300, 1000)])
+def test_a_front_between_two_levels_that_are_not_empty(behind, ahead):
+    position = 1 + 0.3 * TIMES
+    array = from_concentration([ahead + (behind - ahead) * step(X - position[:, None])])
+    summary = sx.wave_summary(array)
+    assert_allclose(summary["plateau"], 700, rtol=1e-4)
+    assert_allclose(summary["speed"], 0.3 * np.sign(behind - ahead), rtol=1e-4)
+    assert_allclose(sx.front_position(array), position, atol=0.01)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_pulse_gets_a_warning_since_its_mass_says_nothing_of_its_speed(lazy):
+    distance = X - (1 + 0.3 * TIMES[:, None])
+    pulse = from_concentration([1000 * (step(distance) - step(distance + 0.6))] * 16)
+    with pytest.warns(UserWarning, match="front_position"):
+        sx.wave_speed(pulse.chunk() if lazy else pulse).compute()
+    assert not sx.wave_summary(pulse, plateau=1000)["consistent"]
+    assert sx.wave_summary(wave(), plateau=1000)["consistent"]
+    assert_allclose(sx.front_position(pulse, level=500).diff("time").sum(), 3, atol=0.02)

@@ -37,7 +37,9 @@ def test_the_mean_is_the_default(infected):
 def test_the_other_tables(infected):
     assert_allclose(table(RUN, "--table", "mass", "-s", "I")["combined"], infected.sum(axis=(2, 3)).ravel())
     assert_allclose(table(RUN, "--table", "values", "-s", "I")["particles"], infected.ravel())
-    assert ",".join(table(RUN, "--table", "speed")) == "species,time,speed,lower,upper,at_wall,position"
+    assert ",".join(table(RUN, "--table", "speed")) == "species,time,speed,lower,upper,at_wall,position,plateau,fronts"
+    speeds = [table(RUN, "--table", "speed", "--plateau", plateau, "--window", 3)["speed"] for plateau in (100, 200)]
+    assert_allclose(speeds[0], 2 * speeds[1])
 
 
 def test_a_sweep_has_a_column_for_its_setting(tmp_path):

@@ -61,3 +61,11 @@ def test_ctrl_c_does_not_wait_for_the_compiler(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
     assert not list(tmp_path.rglob("*.nbc")), "the compiler got to its end"
+
+
+def test_the_process_ends_cleanly_after_a_truncated_file(tmp_path):
+    path = tmp_path / "run.nc"
+    sx.simulate(MODEL, out=path)
+    path.write_bytes(path.read_bytes()[:3000])
+    done = subprocess.run([sys.executable, "-m", "srcm_xr", "show", path], capture_output=True, text=True)
+    assert (done.returncode, "is truncated" in done.stderr) == (2, True)

@@ -130,3 +130,16 @@ def test_repeating_a_sweep_finds_its_folder_again():
 def test_with_no_terminal_the_bare_command_prints_help():
     assert all(name in command("").stdout for name in ("run", "resume", "sweep", "list", "show"))
     assert command("--version").stdout == f"srcm-xr {sx.__version__}\n"
+
+
+def test_running_a_run_says_how_to_get_the_same_values():
+    command("run small.toml -n 3 -o a.nc")
+    options = command("run a.nc -o b.nc").stderr.partition("values, add ")[2].splitlines()[0]
+    command(f"run a.nc -o c.nc {options}")
+    assert_same_run(sx.open_run("c.nc"), sx.open_run("a.nc").load())
+    assert sx.load_model(sx.open_run("a.nc")) == sx.load_model("a.nc")
+
+
+def test_show_says_when_a_file_is_not_as_the_run_wrote_it():
+    sx.save(sx.simulate(MODEL, repeats=3, out="whole.nc").isel(time=slice(2)), "part.nc")
+    assert ["saved from Python" in command(f"show {name}").stdout for name in ("whole.nc", "part.nc")] == [False, True]

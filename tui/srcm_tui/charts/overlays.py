@@ -66,6 +66,8 @@ def speeds(digests: Sequence[Digest], choice: Choice) -> Chart:
             notes.append(f"{digest.label} is left out. {error}")
             continue
         window = window or int(wave.attrs["window"])
+        if not wave["consistent"]:
+            notes.append(f"The speed in {digest.label} is unreliable: it is not that of the front's position.")
         shown.append(digest)
         curves += _speed_curves(
             wave, "speed, 95% band" if lone and wave["lower"].notnull().any() else digest.label, place
