@@ -132,7 +132,8 @@ def _invaded(profile: Floats, plateau: float) -> Floats:
 
 def _unpadded(profile: Floats) -> Floats:
     """Without the empty compartments by which a sweep lengthens its shorter grids."""
-    return profile[:, : profile.shape[1] - np.isfinite(profile).any(axis=0)[::-1].argmax()]
+    padding = int(np.flip(np.isfinite(profile).any(axis=0)).argmax())
+    return profile[:, : profile.shape[1] - padding]
 
 
 def _retreats(profile: Floats, plateau: float) -> bool:

@@ -22,7 +22,7 @@ def smoothed_slope(values: Floats, times: Floats, window: int | None) -> Floats:
     for rows in alike.values():
         saved = np.flatnonzero(np.isfinite(series[rows[0]]))
         if len(saved) > 1:
-            part = np.ix_(rows, saved)
+            part = np.ix_(np.array(rows), saved)
             slopes[part] = _moving_average(series[part], times[saved], window or default_window(len(saved)))
     return slopes.reshape(values.shape)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from srcm_xr.model.defaults import CHANGE_PER_STEP, fastest_jump, fastest_reaction
 from srcm_xr.model.description import bytes_per_repeat, equation_of
@@ -161,5 +161,5 @@ def _output(network: Network) -> Iterator[str]:
         yield f"Each repeat holds {format_size(size)} before compression. For many repeats, raise time.save_every."
 
 
-def _named(network: Network, chosen: NDArray[np.bool_]) -> str:
+def _named(network: Network, chosen: ArrayLike) -> str:
     return listed(network.species[s] for s in np.flatnonzero(chosen))

@@ -111,7 +111,7 @@ def _implicit_step(
             else:
                 change = attempt * slope / (1 - attempt * np.minimum(jacobian.diagonal(), 0))
             if (np.abs(change) <= 0.4 * (amounts + 1)).all():
-                return attempt, change
+                return attempt, np.asarray(change, dtype=np.float64)
     return attempt, attempt * slope
 
 

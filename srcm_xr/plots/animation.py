@@ -45,7 +45,7 @@ def animate(
     writer = PillowWriter(fps=_FRAMES_PER_SECOND)
     with replacing(path, overwrite) as draft, writer.saving(figure, draft, dpi=90):
         for frame in range(len(times)):
-            for name, loaded, top, panel in zip(names, profiles, tops, panels.flat, strict=True):
+            for name, loaded, top, panel in zip(names, profiles, tops, panels.ravel().tolist(), strict=True):
                 # Several times quicker than clearing the panel, which makes its ticks again.
                 for artist in (*panel.lines, *panel.collections):
                     artist.remove()

@@ -3,6 +3,8 @@
 Every margin is a half-width that holds for all saved times and species at once (Bonferroni's correction).
 """
 
+import math
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -93,7 +95,7 @@ def _spread(ours: xr.DataArray, exact: xr.DataArray, chance: float) -> dict[str,
     varied = count * mean_of(exact != exact.fillna(0).median("repeat")) > -2 * np.log(chance)
     return {
         "spread": ratio(variance, exact_variance) ** 0.5,
-        "spread_factor": np.e ** (_critical(count, chance) * error).clip(max=50).where(varied),
+        "spread_factor": math.e ** (_critical(count, chance) * error).clip(max=50).where(varied),
         "mean_spread": ratio(variance.mean("time"), exact_variance.mean("time")) ** 0.5,
     }
 
