@@ -119,3 +119,19 @@ def test_a_turing_pattern_is_as_strong_as_the_exact_one():
     hybrid, exact = contrast("srcm", 40), contrast("ssa", 12)
     assert hybrid.min() > 0.4
     assert_mean(exact, hybrid.mean(), relative=0.05, sigmas=MANY)
+
+
+@pytest.mark.parametrize("method", ["pde", "srcm"])
+def test_a_field_at_rest_wakes_for_a_switch(method):
+    species = {"A": {"initial": 100, "initial_regime": "continuous"}}
+    amounts = run(make(species, [("A ->", 0.1, [[2, 3]])], end=4, saves=4), method)[0, 0, :, 0]
+    assert amounts == pytest.approx(100 * np.exp([0, 0, 0, -0.1, -0.1]))
+
+
+def test_a_field_at_rest_wakes_for_an_event():
+    """The source's rare particles turn continuous at once, and must then diffuse."""
+    species = {"A": {"diffusion": 1, "initial": 100, "initial_regime": "continuous"}}
+    model = make(species, [("-> A", "2 * (index == 0)")], end=20, compartments=2, scheme="basic", conversion_rate=1e4)
+    left, right = run(model.with_overrides({"hybrid.step": 0.01}), "srcm", 300)[0, :, -1].T
+    assert_mean(left + right, 220)
+    assert_mean(left - right, 1 / 8)  # the source, 1, over twice the rate of jumping

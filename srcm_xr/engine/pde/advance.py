@@ -8,7 +8,8 @@ from srcm_xr.engine.control import Control
 from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.pde.explicit import explicit_step
 from srcm_xr.engine.pde.exponential import exponential_step
-from srcm_xr.engine.pde.field import TINY, WIDTH, Field, can_run, load, spread
+from srcm_xr.engine.pde.field import TINY, WIDTH, Field, can_run, has_particles, load, spread
+from srcm_xr.engine.pde.terms import without_padding
 
 _TURNOVER_PER_STEP = 0.25
 _CORRECTION_TOLERANCE = 2e-4
@@ -21,11 +22,15 @@ _SHORTEST_SPAN = 1e-200
 @routine
 def advance(f: Field, control: Control, time: float, span: float) -> bool:
     """Advance v from a time by span. Return False if the repeat must stop."""
+    if span == f.idle_span:  # a steady state, to the last digit
+        control.time = time + span
+        return control.stopping == 0
     left = span
     while left > 0:
         longest = min(left, f.trusted_span, _TURNOVER_PER_STEP / f.turnover)
         longest_explicit = 1 / (f.fastest_outflow + f.turnover)  # any longer could make a cell negative
-        if longest > _EXPLICIT_STEPS_WORTH_ONE_EXPONENTIAL * longest_explicit:
+        is_stiff = longest > _EXPLICIT_STEPS_WORTH_ONE_EXPONENTIAL * longest_explicit
+        if is_stiff:
             step = _even_part(left, longest)
             error = exponential_step(f, step, _floor(f)) / _CORRECTION_TOLERANCE
         else:
@@ -37,6 +42,8 @@ def advance(f: Field, control: Control, time: float, span: float) -> bool:
 
         turnover = _turnover(f) if error <= 1 and _trial_is_sound(f) else math.inf
         if turnover * step <= 2 * _TURNOVER_PER_STEP:
+            repeatable = step == span and not is_stiff and turnover == f.turnover
+            f.idle_span = span if repeatable and not has_particles(f) and _trial_is_v(f) else 0.0
             _accept_trial(f)
             left -= step
             f.turnover = turnover
@@ -114,6 +121,16 @@ def _trial_is_sound(f: Field) -> bool:
             return False
         if worst > f.negligible and math.isnan(f.trial_total[s]):
             f.trial_total[s] = mass
+    return True
+
+
+@routine
+def _trial_is_v(f: Field) -> bool:
+    for s in range(f.species):
+        for j in range(f.start, f.stop * f.live[s], WIDTH):
+            before, after = without_padding(f, load(f.v[s], j), j), load(f.trial[s], j)
+            if lanes.above(before, after) | lanes.above(after, before):
+                return False
     return True
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srcm_xr.engine.jit import FloatRows, inlined, lanes, routine
-from srcm_xr.engine.pde.field import WIDTH, Field, keep_ahead_of_the_mass, load
+from srcm_xr.engine.jit import FloatRows, lanes, routine
+from srcm_xr.engine.pde.field import WIDTH, Field, has_particles, keep_ahead_of_the_mass, load
 from srcm_xr.engine.pde.terms import add_reactions, diffusion, set_ghosts, without_padding
 
 # How a stage ends. A last stage recovers the earlier slopes from their stages, which saves storing them.
@@ -14,7 +14,7 @@ _PLAIN, _LAST_OF_THREE, _LAST_OF_FOUR = 0, 1, 2
 def explicit_step(f: Field, span: float) -> None:
     """Put v, advanced by span, in f.trial, which holds the first stage too: fewer rows stay in the cache better."""
     keep_ahead_of_the_mass(f)
-    if _has_particles(f):
+    if has_particles(f):
         # Heun's third-order method, whose error is already far below that of the second-order coupling.
         _stage(f, f.v, f.trial, span / 3, _PLAIN)
         _stage(f, f.trial, f.second, span * 2 / 3, _PLAIN)
@@ -25,14 +25,6 @@ def explicit_step(f: Field, span: float) -> None:
         _stage(f, f.trial, f.second, span / 2, _PLAIN)
         _stage(f, f.second, f.third, span, _PLAIN)
         _stage(f, f.third, f.trial, span / 6, _LAST_OF_FOUR)
-
-
-@inlined
-def _has_particles(f: Field) -> bool:
-    most = 0.0
-    for s in range(f.species):
-        most = max(most, f.seen_top[s])
-    return most > 0
 
 
 @routine

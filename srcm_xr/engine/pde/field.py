@@ -55,6 +55,7 @@ class Field(Struct):
     filters: FloatRows
     turnover: float = 0.0
     trusted_span: float = 0.0
+    idle_span: float = 0.0  # a step of this length is known to change nothing; 0 once anything has been touched
 
 
 def new_field(network: Network, kinetics: Kinetics, negligible: float) -> Field:
@@ -105,11 +106,12 @@ def reset_field(f: Field) -> None:
             for rows in (f.v, f.trial, f.second, f.third):
                 lanes.store(rows[s], j, spread(0.0))
     f.start = f.stop = 0
-    f.turnover, f.trusted_span = 0.0, np.inf
+    f.turnover, f.trusted_span, f.idle_span = 0.0, np.inf, 0.0
 
 
 @routine
 def set_top_rates(f: Field, on: Ints) -> None:
+    f.idle_span = 0.0
     for r in range(f.kinetics.reactions):
         f.top_rate[r] = f.kinetics.top_constant[r] * on[r]
 
@@ -117,6 +119,14 @@ def set_top_rates(f: Field, on: Ints) -> None:
 @inlined
 def is_empty(f: Field) -> bool:
     return f.stop == 0
+
+
+@inlined
+def has_particles(f: Field) -> bool:
+    most = 0.0
+    for s in range(f.species):
+        most = max(most, f.seen_top[s])
+    return most > 0
 
 
 @routine
@@ -152,7 +162,7 @@ def admit(f: Field, k: int, s: int) -> None:
     """Get ready for continuous mass of a species in a compartment, and for all that can be made from it."""
     cover(f, k * f.refinement, (k + 1) * f.refinement)
     spreading = not f.live[s]
-    f.live[s] = 1
+    f.live[s], f.idle_span = 1, 0.0
     while spreading:
         spreading = False
         for product in range(f.species):
@@ -165,6 +175,7 @@ def admit(f: Field, k: int, s: int) -> None:
 @inlined
 def fill_compartment(f: Field, row: Floats, k: int, value: float) -> None:
     if row[k * f.refinement] != value:
+        f.idle_span = 0.0
         for j in range(k * f.refinement, (k + 1) * f.refinement):
             row[j] = value
 
@@ -181,6 +192,7 @@ def add_mass(f: Field, k: int, s: int, mass: float) -> None:
 @inlined
 def scale_mass(f: Field, k: int, s: int, factor: float) -> None:
     """Taking mass out in proportion never makes a cell negative."""
+    f.idle_span = 0.0
     for j in range(k * f.refinement, (k + 1) * f.refinement):
         f.v[s][j] *= factor
 
