@@ -34,11 +34,12 @@ def network(particles: int) -> sx.Model:
 
 
 def all_continuous(r: float) -> sx.Model:
-    """The wave as a PDE inside the hybrid, with D·Δt/Δx² = r."""
+    """A PDE inside the hybrid, with D·Δt/Δx² = r. It grows slowly enough never to settle, so no step is skipped."""
     step, cell = 0.005, 0.1 / 8
     return fkpp(
         species__A__diffusion=r * cell**2 / step,
         species__A__initial="1 + 99 * exp(-x^2)",
         species__A__initial_regime="continuous",
         hybrid__threshold=0,
+        growth=1,
     )

@@ -29,8 +29,7 @@ def advance(f: Field, control: Control, time: float, span: float) -> bool:
     while left > 0:
         longest = min(left, f.trusted_span, _TURNOVER_PER_STEP / f.turnover)
         longest_explicit = 1 / (f.fastest_outflow + f.turnover)  # any longer could make a cell negative
-        is_stiff = longest > _EXPLICIT_STEPS_WORTH_ONE_EXPONENTIAL * longest_explicit
-        if is_stiff:
+        if longest > _EXPLICIT_STEPS_WORTH_ONE_EXPONENTIAL * longest_explicit:
             step = _even_part(left, longest)
             error = exponential_step(f, step, _floor(f)) / _CORRECTION_TOLERANCE
         else:
@@ -42,9 +41,8 @@ def advance(f: Field, control: Control, time: float, span: float) -> bool:
 
         turnover = _turnover(f) if error <= 1 and _trial_is_sound(f) else math.inf
         if turnover * step <= 2 * _TURNOVER_PER_STEP:
-            repeatable = step == span and not is_stiff and turnover == f.turnover
-            f.idle_span = span if repeatable and not has_particles(f) and _trial_is_v(f) else 0.0
-            _accept_trial(f)
+            may_be_idle = step == span and error < 0.5 and turnover == f.turnover and not has_particles(f)
+            f.idle_span = span if _accept_trial(f, may_be_idle) else 0.0
             left -= step
             f.turnover = turnover
             growth = min(0.9 / math.sqrt(error), 2.0)
@@ -124,19 +122,12 @@ def _trial_is_sound(f: Field) -> bool:
     return True
 
 
-@routine
-def _trial_is_v(f: Field) -> bool:
-    for s in range(f.species):
-        for j in range(f.start, f.stop * f.live[s], WIDTH):
-            before, after = without_padding(f, load(f.v[s], j), j), load(f.trial[s], j)
-            if lanes.above(before, after) | lanes.above(after, before):
-                return False
-    return True
-
-
 @inlined
-def _accept_trial(f: Field) -> None:
-    """Cut off negative values. Rescaling each species to its own total keeps every conservation law."""
+def _accept_trial(f: Field, idle: bool) -> bool:
+    """Cut off negative values. Rescaling each species to its own total keeps every conservation law.
+
+    If the step may be idle, return whether it did leave v exactly as it was.
+    """
     for s in range(f.species):
         if not f.live[s]:
             continue
@@ -148,5 +139,10 @@ def _accept_trial(f: Field) -> None:
             scale = f.trial_total[s] / max(lanes.total(kept), TINY)
         for j in range(f.start, f.stop, WIDTH):
             v = load(f.trial[s], j) * scale
-            lanes.store(f.v[s], j, lanes.zero_unless_above(v, v, f.negligible))
-        f.top[s] = f.trial_top[s]
+            v = lanes.zero_unless_above(v, v, f.negligible)
+            if idle:
+                before = without_padding(f, load(f.v[s], j), j)
+                idle = lanes.above(v, before) | lanes.above(before, v) == 0
+            lanes.store(f.v[s], j, v)
+        idle, f.top[s] = idle and f.top[s] == f.trial_top[s], f.trial_top[s]
+    return idle
