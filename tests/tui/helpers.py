@@ -127,8 +127,12 @@ class User:
         for key in keys:
             self.app.post_message(Key(key, key if len(key) == 1 else key_to_character(key)))
 
-    async def click(self, *arguments, **options):
-        assert await self.pilot.click(*arguments, **options)
+    async def click(self, target, **options):
+        # The pilot aims before it waits, and the screen is laid out on a timer.
+        widget = self.app.screen.query_one(target) if isinstance(target, str) else target
+        await self.pilot.pause()
+        await self.until(lambda: widget.region.area and not self.app.screen._layout_required)
+        assert await self.pilot.click(widget, **options)
         await self.settle()
 
     async def fill(self, box, text):

@@ -41,6 +41,7 @@ async def test_the_slider_and_play_by_mouse():
         await user.until(lambda: slider.time == 10)
         await user.press("shift+left")
         assert slider.time == 7.5
+        await user.pilot.pause()
         await user.pilot.click("#play")
         await user.until(lambda: slider.time == 10 and not user.viewer.playing)
         await user.viewer.run_action("play")
