@@ -213,18 +213,21 @@ class Viewer(Vertical, can_focus=True):
     @exclusive("read")
     async def _read(self, afresh: bool = False) -> None:
         """A run that changes meanwhile is read again afterwards, since starting over each time might never end."""
-        waiting = self.set_timer(PATIENCE, self._show_waiting, pause=not afresh)
+        # Not Textual's timer, whose call can already be queued when it is stopped, and would then wipe the result.
+        waiting = asyncio.get_running_loop().call_later(PATIENCE, self._show_waiting)
+        if not afresh:
+            waiting.cancel()
         try:
             await asyncio.sleep(0.04)  # Passing over a row reads nothing.
             stamps = None
             while stamps != _stamps(self.rows):
                 stamps = _stamps(self.rows)
                 async for digests, problems in self._shelf.read(self.rows, self.choice):
-                    waiting.stop()
+                    waiting.cancel()
                     self.digests, self._problems = digests, problems
                     self._drawing = self._draw()
         finally:
-            waiting.stop()
+            waiting.cancel()
 
     def _show_waiting(self) -> None:
         self.digests, self._problems = [], ["Reading…"]
