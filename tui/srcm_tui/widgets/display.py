@@ -1,11 +1,11 @@
 """The middle of a viewer: a chart with its legend, or words in its place."""
 
+import asyncio
 from collections.abc import Sequence
 
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
-from textual.timer import Timer
 from textual.widgets import Static
 
 from srcm_tui.charts.chart import Chart
@@ -22,7 +22,7 @@ class Display(Vertical):
 
     chart: Chart | None = None
     words = ""
-    _expiry: Timer | None = None
+    _expiry: asyncio.TimerHandle | None = None
 
     def compose(self) -> ComposeResult:
         with Vertical(id="chart"):
@@ -37,7 +37,7 @@ class Display(Vertical):
     def show(self, content: Chart | str, notes: Sequence[str] = (), *, report: bool = False) -> None:
         """Show a chart or a message, with remarks beneath. A `report` is a text that keeps its own layout."""
         if self._expiry:
-            self._expiry.stop()
+            self._expiry.cancel()
         self.chart, self.words = (None, lines(content)) if isinstance(content, str) else (content, "")
         for part, shown in {"#chart": self.chart, "#words": not self.chart, "#notes": notes}.items():
             self.query_one(part).display = bool(shown)
@@ -52,8 +52,12 @@ class Display(Vertical):
     def expire(self) -> None:
         """What is shown is no longer wanted. It stays a moment, since what follows is usually quick to come."""
         if self._expiry:
-            self._expiry.stop()
-        self._expiry = self.set_timer(PATIENCE, lambda: self.show("Working…"))
+            self._expiry.cancel()
+        self._expiry = asyncio.get_running_loop().call_later(PATIENCE, self.show, "Working…")
+
+    def on_unmount(self) -> None:
+        if self._expiry:
+            self._expiry.cancel()
 
     def _write(self, selector: str, text: str) -> None:
         label = self.query_one(selector, Static)
