@@ -61,7 +61,7 @@ def test_a_file_with_too_much_in_it_is_not_parsed(load, piece, fault):
 
 
 def test_every_limit_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "models.md").read_text(encoding="utf-8")
     table = page.partition("## Limits")[2].replace("10¹⁵", f"{10**15:,}")
     stated = set(re.findall(r"\d+(?:,\d{3})*", table))
     assert {f"{limit.most:,}" for limit in vars(limits).values() if isinstance(limit, limits.Limit)} <= stated

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 pytest.importorskip("libsbml")
-SCRIPT = Path(__file__).parents[2] / "examples" / "sbml" / "into_space.py"
+SCRIPT = Path(__file__).parents[4] / "examples" / "sbml" / "into_space.py"
 
 
 def test_the_signal_spreads_and_fades_alike_by_both_methods():
