@@ -7,10 +7,9 @@ in 1 + 2L/ρ, whose length grows only as the square root of ρ·dt.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srcm_xr.engine.blocks import BLOCK, Blocks, block_starts, gather, load, new_blocks, spread
-from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct, aligned_zeros, inlined, lanes, routine
+from srcm_xr.engine.blocks import BLOCK, Blocks, build_blocks, gather, load, place_of, spread
+from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, aligned_zeros, inlined, lanes, routine
 from srcm_xr.engine.jit.lanes import Lanes
 from srcm_xr.model.lattice import Lattice, Transport
 
@@ -25,18 +24,16 @@ class Stencil(Struct):
     """The part that all threads share."""
 
     directions: int
-    cells: int
-    first_route: Ints  # by species: the first of its routes in `target`, and of its rows in `weight`
-    weight: FloatRows  # [route][j]: a face's rate, over ρ
-    target: IntRows  # [j][route]
-    start: IntRows
+    cells: int  # with the padding
+    blocks: Blocks
+    first_route: Ints  # by species: the first of its routes
+    weight: FloatRows  # [route - 1][place]: a face's rate, over ρ
     radius: Floats  # by species: ρ
     conservative: Ints  # by species
 
 
 class AnyLattice(Struct):
     stencil: Stencil
-    blocks: Blocks
     applied: Floats  # L·u/ρ for the row that was last prepared
     polynomials: FloatRows  # room for two, applied to a row
     series: FloatRows  # [3s + order]: the coefficients of exp, φ₁ and φ₂
@@ -49,35 +46,33 @@ def build_stencil(lattice: Lattice, transports: list[Transport], padded: int) ->
     moving = [s for s, transport in enumerate(transports) if transport.diffusion.any()]
     first_route, radius = np.zeros(len(transports), np.int64), np.zeros(len(transports))
     conservative = np.array([transport.held is None for transport in transports])
-    weight = aligned_zeros(1 + directions * len(moving), padded)
-    target = np.empty((size, len(weight)), np.int64)
-    target[:, 0] = np.arange(size)
-    for place, s in enumerate(moving):
+    routes: list[Ints] = []
+    weights: list[Floats] = []
+    for s in moving:
         faces, held = lattice.faces(transports[s]), transports[s].held
         rate = faces.rate if held is None else faces.rate * ~held
         # Gershgorin's bound, in which a wall counts once and a face twice.
         radius[s] = (rate * np.where(faces.target == size, 1, 2)).sum(axis=0).max()
         conservative[s] &= not rate[faces.target == size].any()
-        routes = slice(1 + directions * place, 1 + directions * (place + 1))
-        first_route[s], weight[routes, :size] = routes.start, rate / (radius[s] or 1)
-        target[:, routes] = np.where(faces.target == size, padded, faces.target).T
+        first_route[s] = len(routes) + 1
+        routes += list(np.where(faces.target == size, padded, faces.target))
+        weights += list(rate / (radius[s] or 1))
+    blocks, weight = build_blocks(size, routes, weights, padded)
     return Stencil(
         directions=directions,
-        cells=size,
+        cells=padded,
+        blocks=blocks,
         first_route=first_route,
         weight=weight,
-        target=target,
-        start=block_starts(target, padded),
         radius=radius,
         conservative=conservative,
     )
 
 
 def new_any_lattice(stencil: Stencil) -> AnyLattice:
-    species, padded = len(stencil.radius), stencil.weight.shape[1]
+    species, padded = len(stencil.radius), stencil.cells
     return AnyLattice(
         stencil=stencil,
-        blocks=new_blocks(stencil.target, stencil.start),
         applied=aligned_zeros(padded),
         polynomials=aligned_zeros(2, padded + 16)[:, 8:],
         series=aligned_zeros(3 * species, _MOST_TERMS if stencil.radius.any() else 0),
@@ -86,14 +81,13 @@ def new_any_lattice(stencil: Stencil) -> AnyLattice:
 
 
 def no_stencil(species: int) -> Stencil:
-    nothing: NDArray[np.int64] = np.zeros((1, 1), np.int64)
+    blocks, weight = build_blocks(1, [], [], sink=1)
     return Stencil(
         directions=0,
-        cells=0,
+        cells=1,
         first_route=np.zeros(species, np.int64),
-        weight=np.zeros((1, 1)),
-        target=nothing,
-        start=nothing,
+        blocks=blocks,
+        weight=weight,
         radius=np.zeros(species),
         conservative=np.zeros(species, np.int64),
     )
@@ -102,15 +96,16 @@ def no_stencil(species: int) -> Stencil:
 @inlined
 def _apply(operator: AnyLattice, first_route: int, row: Floats, block: int) -> Lanes:
     stencil, here, flow = operator.stencil, load(row, BLOCK * block), spread(0.0)
+    place = place_of(stencil.blocks, BLOCK * block)
     for route in range(first_route, first_route + stencil.directions):
-        flow += load(stencil.weight[route], BLOCK * block) * (gather(operator.blocks, row, route, block) - here)
+        flow += load(stencil.weight[route - 1], place) * (gather(stencil.blocks, row, route, block) - here)
     return flow
 
 
 @routine
 def apply_to_row(operator: AnyLattice, s: int, row: Floats) -> None:
     moves, first_route = operator.stencil.radius[s] > 0, operator.stencil.first_route[s]
-    for block in range(operator.blocks.count):
+    for block in range(operator.stencil.blocks.count):
         lanes.store(
             operator.applied, BLOCK * block, _apply(operator, first_route, row, block) if moves else spread(0.0)
         )
@@ -119,7 +114,7 @@ def apply_to_row(operator: AnyLattice, s: int, row: Floats) -> None:
 @routine
 def add_phi(operator: AnyLattice, s: int, jumps: float, order: int, b: Floats, result: Floats, scale: float) -> None:
     """`scale` is the size of the species, against which the error is measured."""
-    count, first_route = operator.blocks.count, operator.stencil.first_route[s]
+    count, first_route = operator.stencil.blocks.count, operator.stencil.first_route[s]
     previous, current, largest = operator.polynomials[0], operator.polynomials[1], spread(0.0)
     for j in range(0, BLOCK * count, BLOCK):
         lanes.store(current, j, load(b, j))

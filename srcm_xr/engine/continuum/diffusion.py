@@ -47,7 +47,7 @@ def prepare_diffusion(network: Network, padded: int) -> Callable[[], Diffusion]:
     else:
         stencil = build_stencil(*network.refined(), padded)
         jump_rate, conservative = stencil.radius, stencil.conservative
-        routes = (slice(first, first + stencil.directions) for first in stencil.first_route)
+        routes = (slice(first - 1, first - 1 + stencil.directions) for first in stencil.first_route)
         max_outflow = max(
             rate * stencil.weight[own].sum(axis=0).max() for rate, own in zip(jump_rate, routes, strict=True)
         )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from srcm_xr.engine.conversion.state import TO_CONTINUOUS, Hybrid, leaf_of, site_of
+from srcm_xr.engine.conversion.state import TO_CONTINUOUS, TO_DISCRETE, Hybrid, leaf_of, site_of
 from srcm_xr.engine.events.loop import law_rebounder
-from srcm_xr.engine.events.particles import bounds_changed, lifted_ceiling, set_bound, snug_ceiling
+from srcm_xr.engine.events.particles import bounds_changed, lifted_ceiling, rates_in, set_bound, snug_ceiling
 from srcm_xr.engine.jit import Floats, inlined, routine
 from srcm_xr.engine.laws.mass_action import ways_to_choose
 
@@ -17,14 +17,13 @@ _ROOM_FOR_TRACES = 0.25
 def mixed_propensity(state: Hybrid, X: Floats, Y: Floats, k: int, c: int) -> float:
     """The propensity of a reaction or a conversion, with the given arrays for X and Y."""
     channels, leaf = state.particles.channels, leaf_of(state, k, c)
-    rate = state.particles.rate[leaf]
     if c >= channels.first_conversion:
         site = site_of(state, k, (c - channels.first_conversion) >> 1)
         if (c - channels.first_conversion) & 1 == TO_CONTINUOUS:
-            return rate * X[site]
-        return rate * Y[site] if Y[site] >= 1 else 0.0
+            return state.converting[site][TO_CONTINUOUS] * X[site]
+        return state.converting[site][TO_DISCRETE] * Y[site] if Y[site] >= 1 else 0.0
 
-    reactions, r = state.field.reactions, c - channels.first_reaction
+    reactions, r, rate = state.field.reactions, c - channels.first_reaction, rates_in(state.particles, k)[c]
     in_pde, in_events = (rate, 0.0) if state.is_open[leaf] else (0.0, rate)
     for i in range(reactions.first_reactant[r], reactions.first_reactant[r + 1]):
         site, power = site_of(state, k, reactions.reactant_species[i]), reactions.reactant_power[i]

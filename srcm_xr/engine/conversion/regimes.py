@@ -10,6 +10,7 @@ from srcm_xr.engine.conversion.propensities import mixed_propensity, set_compart
 from srcm_xr.engine.conversion.state import CLOSED, FLOODING, OPEN, TO_CONTINUOUS, TO_DISCRETE, Hybrid, leaf_of, site_of
 from srcm_xr.engine.events.channels import is_held
 from srcm_xr.engine.events.modifiers import modifier
+from srcm_xr.engine.events.particles import rates_in
 from srcm_xr.engine.events.tree import total_weight
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.jit import inlined, lanes, routine
@@ -46,11 +47,11 @@ def review_floods(state: Hybrid, reactions_too: bool) -> None:
 
 @routine
 def _review_floods(state: Hybrid, reactions_too: bool) -> None:
-    p, channels = state.particles, state.particles.channels
+    channels = state.particles.channels
     for k in range(channels.compartments):
         changed = False
         for s in range(channels.species):
-            rate = p.rate[leaf_of(state, k, channels.first_conversion + 2 * s + TO_DISCRETE)]
+            rate = state.converting[site_of(state, k, s)][TO_DISCRETE]
             changed |= rate * state.Y[site_of(state, k, s)] * state.timeline.schedule.step > _MOST_CONVERSIONS
         for c in range(channels.first_reaction, channels.first_conversion if reactions_too else 0):
             status = state.is_open[leaf_of(state, k, c)]
@@ -90,7 +91,7 @@ def decide(state: Hybrid, k: int) -> None:
             state.first_mixed[k] = channels.first_reaction
             for i in range(f.reactions.first_change[r], f.reactions.first_change[r + 1]):
                 activate(f, k, f.reactions.change_species[i])
-        set_rate(f, k, r, state.particles.rate[leaf] * (status != CLOSED))
+        set_rate(f, k, r, rates_in(state.particles, k)[c] * (status != CLOSED))
     set_compartment_bounds(state, k)
 
 
@@ -118,9 +119,8 @@ def _decide_conversion(state: Hybrid, k: int, s: int) -> None:
     if is_held(p.channels, k, s):
         up = down = 0.0
 
-    conversions = leaf_of(state, k, p.channels.first_conversion + 2 * s)
-    p.rate[conversions + TO_CONTINUOUS] = state.conversion_rate[s] * up
-    p.rate[conversions + TO_DISCRETE] = state.conversion_rate[s] * down
+    state.converting[site][TO_CONTINUOUS] = state.conversion_rate[s] * up
+    state.converting[site][TO_DISCRETE] = state.conversion_rate[s] * down
     state.N_above[site], state.N_up_to[site] = above, up_to
     state.Y_from[site], state.Y_below[site] = -math.inf, math.inf
 

@@ -11,7 +11,7 @@ from srcm_xr.engine.events import channels as layout
 from srcm_xr.engine.events.channels import build_channels
 from srcm_xr.engine.events.particles import Particles, by_site, check_countable, prepare_particles
 from srcm_xr.engine.formulas import Program
-from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_integers, inlined
+from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, aligned_integers, aligned_zeros, inlined
 from srcm_xr.engine.laws.general import carriers, event_laws
 from srcm_xr.engine.laws.reactions import build_reactions
 from srcm_xr.engine.timeline import Timeline, prepare_timeline
@@ -47,6 +47,7 @@ class Hybrid(Struct):
     N_up_to: Floats
     Y_from: Floats
     Y_below: Floats
+    converting: FloatRows  # [site][way]: the rate at which one particle converts
 
     is_open: Ints  # by leaf: CLOSED, or why the PDE carries a part of the reaction
     floods: int = 0  # how many leaves are FLOODING
@@ -91,6 +92,7 @@ def prepare(network: Network) -> Callable[[Control], Hybrid]:
         N_up_to=by_site(channels, np.inf),
         Y_from=by_site(channels, -np.inf),
         Y_below=by_site(channels, np.inf),
+        converting=aligned_zeros(channels.sites, 2),
         is_open=aligned_integers(channels.compartments * channels.count),
         first_mixed=aligned_integers(channels.compartments),
         drawn=aligned_integers(channels.species),

@@ -8,8 +8,8 @@ and c channels. A *site* is one species in one compartment, and a *leaf* is one 
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.engine.blocks import HERE
-from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct, aligned_zeros, inlined
+from srcm_xr.engine.blocks import HERE, Blocks, build_blocks, end_of
+from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct, inlined
 from srcm_xr.engine.jit.structs import LARGE, STAGGER
 from srcm_xr.engine.laws.mass_action import Factors, build_factors, padded
 from srcm_xr.engine.laws.reactions import Reactions, Row, flatten
@@ -30,14 +30,15 @@ class Channels(Struct):
     first_reaction: int
     first_conversion: int
     reactions: Reactions
-    constant: FloatRows  # [c][k]: the rate constant while the channel is on
+    blocks: Blocks
+    constant: FloatRows  # [c][place]: the rate constant while the channel is on
+    has_source: Ints  # by place: whether a channel may fire though no particle is there
     factors: Factors
 
     first_change: Ints
     change_species: Ints
-    change_route: Ints
+    change_route: Ints  # to the compartment that is changed, or the sink
     change_size: Floats
-    target: IntRows  # [k][route]: the compartment that is changed, or the sink
     sink: int  # an extra compartment, beyond every absorbing wall, which also takes the changes to a held count
     home: Ints  # by species: the route to its own count
     directions: int
@@ -72,7 +73,7 @@ def build_channels(
     count = max(first_conversion + 2 * species * conversions, 1)  # the tree needs a leaf
     row = (size // 8 + 2) * 8 + STAGGER * (size > LARGE)
 
-    constant = aligned_zeros(max(first_conversion, 1), row)
+    rates: list[Floats] = []
     reactants: list[list[tuple[int, int]]] = []
     changes: list[list[Row]] = []
     sink = row - 8 if in_rows else size
@@ -82,14 +83,16 @@ def build_channels(
     for s in moving:
         faces, transport = network.faces(s), network.transport[s]
         first_route[s] = routes.through(faces.target, transport)
-        constant[len(reactants) : len(reactants) + directions, :size] = faces.rate
+        rates += list(faces.rate)
         for route in range(first_route[s], first_route[s] + directions):
             reactants.append([(s, 1)])
             changes.append([(s, home[s], -1), (s, routes.unless_held(route, transport.held), 1)])
     for r in range(reactions.count):
         reactants.append(reactions.reactants_of(r))
         changes.append([(s, home[s], change) for s, change in reactions.changes_of(r)])
-        constant[first_reaction + r, :size] = reactions.constant[r] * bool(changes[-1])
+        rates.append(reactions.constant[r] if changes[-1] else np.zeros(size))
+    blocks, constant = build_blocks(size, routes.targets, rates, sink)
+    sources = [c for c, rows in enumerate(reactants) if not rows]
     for c in range(first_conversion, count):
         reactants.append([((c - first_conversion) // 2, 1)] if conversions else [])
         changes.append([])
@@ -114,13 +117,14 @@ def build_channels(
         first_reaction=first_reaction,
         first_conversion=first_conversion,
         reactions=reactions,
+        blocks=blocks,
         constant=constant,
+        has_source=constant[sources].any(axis=0),
         factors=build_factors(reactants, row if in_rows else 1),
         first_change=first_change,
         change_species=change_species,
         change_route=change_route,
         change_size=change_size,
-        target=np.stack(routes.targets, axis=1),
         sink=sink,
         directions=directions,
         first_route=first_route,
@@ -138,26 +142,34 @@ class _Routes:
     """Collects the routes that channels take. Species with the same kinds of wall share theirs."""
 
     def __init__(self, size: int, sink: int) -> None:
-        self.targets, self._size, self._sink = [np.arange(size)], size, sink
+        self.targets: list[Ints] = []  # of the routes after HERE
+        self._size, self._sink = size, sink
         self._first: dict[tuple[str, ...], int] = {}
 
     def through(self, targets: IntRows, transport: Transport) -> int:
         """The first of the routes through a species' faces."""
         kinds = tuple(wall.kind for wall in transport.walls)
         if kinds not in self._first:
-            self._first[kinds] = len(self.targets)
-            self.targets += list(np.where(targets == self._size, self._sink, targets))
+            self._first[kinds] = len(self.targets) + 1
+            is_drained = any(wall.is_open for wall in transport.walls)
+            self.targets += list(np.where(targets == self._size, self._sink, targets) if is_drained else targets)
         return self._first[kinds]
 
     def unless_held(self, route: int, held: NDArray[np.bool_] | None) -> int:
         """The same route, but to the sink where it would end at a held count."""
         if held is None:
             return route
-        target = self.targets[route]
+        target = np.arange(self._size) if route == HERE else self.targets[route - 1]
         self.targets.append(np.where(held[np.minimum(target, self._size - 1)], self._sink, target))
-        return len(self.targets) - 1
+        return len(self.targets)
+
+
+@inlined
+def changed_by(channels: Channels, k: int, i: int) -> tuple[int, int]:
+    """The compartment and the species that change i is made to, when its channel fires in compartment k."""
+    return end_of(channels.blocks, k, channels.change_route[i]), channels.change_species[i]
 
 
 @inlined
 def is_held(channels: Channels, k: int, s: int) -> bool:
-    return channels.home[s] != HERE and channels.target[k][channels.home[s]] != k
+    return channels.home[s] != HERE and end_of(channels.blocks, k, channels.home[s]) != k

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from srcm_xr.engine.blocks import place_of
 from srcm_xr.engine.control import must_stop
 from srcm_xr.engine.events import modifiers
-from srcm_xr.engine.events.channels import leaf_of, site_of
+from srcm_xr.engine.events.channels import changed_by, leaf_of, site_of
 from srcm_xr.engine.events.particles import (
     LONGEST_QUEUE,
     Particles,
@@ -22,12 +23,14 @@ from srcm_xr.engine.events.particles import (
     lifted_ceiling,
     most_numerous,
     propensity,
+    rates_in,
     set_bound,
+    set_bounds,
     set_ceiling,
     set_rates,
     snug_ceiling,
 )
-from srcm_xr.engine.events.tree import pick, total_weight, update
+from srcm_xr.engine.events.tree import clear, pick, total_weight, update
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.interventions import recount
 from srcm_xr.engine.jit import Floats, inlined, lanes, routine
@@ -48,10 +51,10 @@ def discrete_attempt(lift: Callable[[Any, int, int], None]) -> Callable[[Any, in
     @inlined
     def attempt(state: Any, k: int, c: int, draw: float) -> bool:
         p, channels = state.particles, state.particles.channels
-        fires = draw < propensity(p, k, c)
+        fires, shift = draw < propensity(p, k, c), channels.blocks.shift[place_of(channels.blocks, k)]
         # A rejected candidate adds zero: that is cheaper than a branch that can't be predicted.
         for i in range(channels.first_change[c], channels.first_change[c + 1]):
-            target, s = channels.target[k][channels.change_route[i]], channels.change_species[i]
+            target, s = k + shift[channels.change_route[i]], channels.change_species[i]
             site = site_of(channels, target, s)
             count = p.X[site] + channels.change_size[i] * fires
             p.X[site] = count
@@ -131,10 +134,11 @@ def event_loop(
         p, channels, plan = state.particles, state.particles.channels, state.timeline.interventions
         first, stop, is_watched = channels.first_change[c], channels.first_change[c + 1], False
         for i in range(first, stop):
-            site = site_of(channels, channels.target[k][channels.change_route[i]], channels.change_species[i])
+            target, s = changed_by(channels, k, i)
+            site = site_of(channels, target, s)
             p.amounts[site] = amount(state, site)
         for i in range(first, stop):
-            target, s = channels.target[k][channels.change_route[i]], channels.change_species[i]
+            target, s = changed_by(channels, k, i)
             if modifiers.has_strayed(p, site_of(channels, target, s)):
                 rebound_readers(state, target, s)
             if plan.is_watched[s] and channels.change_size[i] and target != channels.sink:
@@ -151,7 +155,7 @@ def event_loop(
             has_changed = False
             for i in range(laws.count):
                 r, c = laws.reaction[i], p.channels.first_reaction + laws.reaction[i]
-                if laws.is_timed[r] and p.rate[leaf_of(p.channels, k, c)]:
+                if laws.is_timed[r] and rates_in(p, k)[c]:
                     modifiers.bound_modifier(p, k, r)
                     before = p.bounds.leaves[leaf_of(p.channels, k, c)]
                     rebound(state, k, c)
@@ -215,9 +219,8 @@ def _queue_candidates(p: Particles) -> None:
         k = np.int64(np.uint32(p.queued_c[i]) // np.uint32(p.channels.count))
         p.queued_k[i], p.queued_c[i] = k, p.queued_c[i] - k * p.channels.count
     for i in range(count if p.bounds.size > _LEAVES_IN_THE_CACHE else 0):
-        k, site = p.queued_k[i], site_of(p.channels, p.queued_k[i], 0)
-        lanes.prefetch(p.rate, leaf_of(p.channels, k, p.queued_c[i]))
-        lanes.prefetch(p.channels.target[k], 0)
+        site = site_of(p.channels, p.queued_k[i], 0)
+        lanes.prefetch(rates_in(p, p.queued_k[i]), p.queued_c[i])
         lanes.prefetch(p.X, site)
         lanes.prefetch(p.ceiling, site)
     p.queued, p.next_queue = count, min(2 * count, LONGEST_QUEUE)
@@ -233,19 +236,31 @@ def catch_up(p: Particles, time: float) -> None:
 @routine
 def set_all_bounds(p: Particles) -> None:
     """For rates or counts that are new, where every particle is discrete."""
-    channels = p.channels
+    channels, run = p.channels, 0
     set_rates(p)
     modifiers.close_window(p)
-    for k in range(channels.compartments):
-        if p.has_formulas:
-            for s in range(channels.species):
-                p.ceiling[site_of(channels, k, s)] = p.X[site_of(channels, k, s)]
-            modifiers.bound_modifiers(p, k)
-        for c in range(channels.count):
-            set_bound(p, k, c)
-        p.next_queue = max(p.next_queue >> 1, 1)
-    update(p.bounds, 0, p.bounds.size)
-    p.queued = 0
+    clear(p.bounds)
+    # Empty compartments are passed over, which in a large lattice leaves most of the tree's memory untouched.
+    for k in range(channels.compartments + 1):
+        if k < channels.compartments and (p.has_formulas or _may_fire(p, k)):
+            if p.has_formulas:
+                for s in range(channels.species):
+                    p.ceiling[site_of(channels, k, s)] = p.X[site_of(channels, k, s)]
+                modifiers.bound_modifiers(p, k)
+            set_bounds(p, k)
+            run += 1
+        elif run:
+            update(p.bounds, leaf_of(channels, k - run, 0), leaf_of(channels, k, 0))
+            run = 0
+    p.queued, p.next_queue = 0, max(p.next_queue >> min(channels.compartments, LONGEST_QUEUE), 1)
+
+
+@inlined
+def _may_fire(p: Particles, k: int) -> bool:
+    may_fire = p.channels.has_source[place_of(p.channels.blocks, k)] != 0
+    for s in range(p.channels.species):
+        may_fire |= p.ceiling[site_of(p.channels, k, s)] != 0
+    return may_fire
 
 
 @inlined

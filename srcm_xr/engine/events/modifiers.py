@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
+from srcm_xr.engine.blocks import place_of
 from srcm_xr.engine.control import IMPROPER_LAW, report
 from srcm_xr.engine.events.channels import leaf_of, site_of
-from srcm_xr.engine.events.particles import Particles
+from srcm_xr.engine.events.particles import Particles, rates_in
 from srcm_xr.engine.formulas import extremes, value
 from srcm_xr.engine.jit import inlined, routine
 
@@ -34,7 +35,8 @@ def modifier(p: Particles, k: int, r: int, time: float) -> float:
 
 @routine
 def improper(p: Particles, k: int, r: int, time: float, result: float) -> float:
-    firings = result * p.channels.constant[p.channels.first_reaction + r][k] * p.timeline.schedule.end
+    place = place_of(p.channels.blocks, k)
+    firings = result * p.channels.constant[p.channels.first_reaction + r][place] * p.timeline.schedule.end
     if not -NEGLIGIBLE_FIRINGS <= firings <= 0:
         report(p.timeline.control, IMPROPER_LAW, r, k, time, result)
         p.until_check = 1
@@ -52,7 +54,7 @@ def centre(p: Particles, k: int, s: int) -> None:
     laws, site, room = p.laws, site_of(p.channels, k, s), math.inf
     count = p.amounts[site]
     for i in range(laws.first_reader[s], laws.first_reader[s + 1]):
-        if p.rate[leaf_of(p.channels, k, p.channels.first_reaction + laws.reader[i])]:
+        if rates_in(p, k)[p.channels.first_reaction + laws.reader[i]]:
             room = np.floor(1.5 + _SPREADS * math.sqrt(count) + p.room_to_drift * count)
     p.least[site], p.most[site] = max(count - room, 0.0), count + room
 
@@ -63,11 +65,17 @@ def _extremes(p: Particles, k: int, r: int) -> tuple[float, float]:
     return extremes(p.timeline.formulas, p.laws.bounds[r], k, counts, p.time, max(p.horizon, p.time))
 
 
+@inlined
+def _firings(p: Particles, k: int, r: int) -> float:
+    """In a whole run, if the modifier and mass action were 1."""
+    return rates_in(p, k)[p.channels.first_reaction + r] * p.timeline.schedule.end
+
+
 @routine
 def bound_modifier(p: Particles, k: int, r: int) -> None:
     """The channel's own bound is still to be set."""
     leaf = leaf_of(p.channels, k, p.channels.first_reaction + r)
-    firings, high = p.rate[leaf] * p.timeline.schedule.end, 0.0
+    firings, high = _firings(p, k, r), 0.0
     if firings:
         low, high = _extremes(p, k, r)
         if not (low >= 0 and high <= _WILD_RATIO * low + _WILD_FIRINGS / firings and high < math.inf):
@@ -97,7 +105,7 @@ def _pinned_bound(p: Particles, k: int, r: int, negligible: float) -> float:
 def tighten_modifier(p: Particles, k: int, r: int) -> None:
     leaf = leaf_of(p.channels, k, p.channels.first_reaction + r)
     if p.modifier[leaf] > _LOOSE * modifier(p, k, r, p.time):
-        p.modifier[leaf] = _pinned_bound(p, k, r, NEGLIGIBLE_FIRINGS / (p.rate[leaf] * p.timeline.schedule.end))
+        p.modifier[leaf] = _pinned_bound(p, k, r, NEGLIGIBLE_FIRINGS / _firings(p, k, r))
 
 
 @routine

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.engine.blocks import HERE
+from srcm_xr.engine.blocks import BLOCK, HERE, place_of
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.channels import Channels, leaf_of, site_of
 from srcm_xr.engine.events.tree import Tree, new_tree, update
@@ -35,7 +35,8 @@ class Particles(Struct):
     bounds: Tree  # by leaf: the propensity at the ceilings, which the true one can't exceed
     X: Floats  # by site
     ceiling: Floats  # by site: at least X
-    rate: Floats  # by leaf: the rate constant now
+    rates: FloatRows  # [row][c]: the rate constants now. A row for each place, and then for each compartment
+    to_row: Ints  # by block: what to add to a compartment's number. Like blocks share rows until they are separated
     on: Ints  # by reaction
     initial: FloatRows  # [s][k]
     runaway: float  # a population that the model is taken to have blown up at
@@ -70,7 +71,8 @@ class Particles(Struct):
 
 def by_site(channels: Channels, fill: float = 0.0) -> Floats:
     values = aligned_zeros(8 + channels.sites)[8:]  # a vector may start before the first site
-    values.fill(fill)
+    if fill:  # Memory that is never written costs nothing.
+        values.fill(fill)
     return values
 
 
@@ -107,7 +109,8 @@ def prepare_particles(
             bounds=new_tree(leaves),
             X=X,
             ceiling=by_site(channels, np.inf),
-            rate=aligned_zeros(leaves),
+            rates=aligned_zeros(channels.blocks.places + BLOCK * channels.blocks.count, channels.count),
+            to_row=aligned_integers(channels.blocks.count),
             on=timeline.on,
             has_formulas=has_formulas,
             laws=laws,
@@ -142,30 +145,76 @@ def reset_particles(p: Particles) -> None:
 
 
 @inlined
-def rate_constant(p: Particles, k: int, c: int) -> float:
+def rate_constant(p: Particles, place: int, c: int) -> float:
     channels = p.channels
-    return channels.constant[c][k] * (c < channels.first_reaction or p.on[c - channels.first_reaction] != 0)
+    return channels.constant[c][place] * (c < channels.first_reaction or p.on[c - channels.first_reaction] != 0)
 
 
 @routine
 def set_rates(p: Particles) -> None:
     """Set the rates of the jumps, and of the reactions that are on. The bounds are then out of date."""
-    for k in range(p.channels.compartments):
+    blocks = p.channels.blocks
+    for place in range(blocks.places):
         for c in range(p.channels.first_conversion):
-            p.rate[leaf_of(p.channels, k, c)] = rate_constant(p, k, c)
+            p.rates[place][c] = rate_constant(p, place, c)
+    for block in range(blocks.count):
+        p.to_row[block] = blocks.to_place[block]
+
+
+@inlined
+def rates_in(p: Particles, k: int) -> Floats:
+    return p.rates[k + p.to_row[k >> 3]]
+
+
+@inlined
+def separate_rates(p: Particles, block: int) -> None:
+    """Give a block rates of its own, which may then be changed."""
+    blocks = p.channels.blocks
+    if p.to_row[block] != blocks.places:
+        shared, own = p.rates[place_of(blocks, BLOCK * block)], p.rates[blocks.places + BLOCK * block]
+        for i in range(BLOCK * p.channels.count):
+            own[i] = shared[i]
+        p.to_row[block] = blocks.places
 
 
 @inlined
 def propensity(p: Particles, k: int, c: int) -> float:
     channels = p.channels
-    return mass_action.propensity(channels.factors, c, p.rate[leaf_of(channels, k, c)], p.X, site_of(channels, k, 0))
+    return mass_action.propensity(channels.factors, c, rates_in(p, k)[c], p.X, site_of(channels, k, 0))
+
+
+@inlined
+def _set_bound(p: Particles, k: int, c: int, rates: Floats) -> None:
+    channels, leaf = p.channels, leaf_of(p.channels, k, c)
+    rate = rates[c] * p.modifier[leaf] if p.has_formulas else rates[c]
+    p.bounds.leaves[leaf] = mass_action.propensity(channels.factors, c, rate, p.ceiling, site_of(channels, k, 0))
 
 
 @inlined
 def set_bound(p: Particles, k: int, c: int) -> None:
-    channels, leaf = p.channels, leaf_of(p.channels, k, c)
-    rate = p.rate[leaf] * p.modifier[leaf] if p.has_formulas else p.rate[leaf]
-    p.bounds.leaves[leaf] = mass_action.propensity(channels.factors, c, rate, p.ceiling, site_of(channels, k, 0))
+    _set_bound(p, k, c, rates_in(p, k))
+
+
+@inlined
+def _set_jump_bounds(p: Particles, k: int, s: int, rates: Floats) -> int:
+    """Return how many of the channels that depend on the species that was."""
+    channels = p.channels
+    if channels.first_route[s] == HERE:
+        return 0
+    first, ceiling = channels.dependant[channels.first_dependant[s]], p.ceiling[site_of(channels, k, s)]
+    for c in range(first, first + channels.directions, 2):
+        lanes.store(p.bounds.leaves, leaf_of(channels, k, c), _load_two(rates, c) * ceiling)
+    return channels.directions
+
+
+@routine
+def set_bounds(p: Particles, k: int) -> None:
+    """Those of all a compartment's channels, where every particle is discrete. The tree is still to be updated."""
+    rates = rates_in(p, k)
+    for s in range(p.channels.species):
+        _set_jump_bounds(p, k, s, rates)
+    for c in range(p.channels.first_reaction, p.channels.first_conversion):
+        _set_bound(p, k, c, rates)
 
 
 @inlined
@@ -178,15 +227,10 @@ def bounds_changed(p: Particles, k: int) -> None:
 @routine
 def set_ceiling(p: Particles, k: int, s: int, ceiling: float) -> None:
     """Move a ceiling, and the bounds with it, where every particle is discrete."""
-    channels = p.channels
+    channels, rates = p.channels, rates_in(p, k)
     p.ceiling[site_of(channels, k, s)] = ceiling
-    first, jumps = channels.first_dependant[s], channels.directions * (channels.first_route[s] != HERE)
-    if jumps:
-        first_jump = leaf_of(channels, k, channels.dependant[first])
-        for leaf in range(first_jump, first_jump + jumps, 2):
-            lanes.store(p.bounds.leaves, leaf, _load_two(p.rate, leaf) * ceiling)
-    for i in range(first + jumps, channels.first_dependant[s + 1]):
-        set_bound(p, k, channels.dependant[i])
+    for i in range(channels.first_dependant[s] + _set_jump_bounds(p, k, s, rates), channels.first_dependant[s + 1]):
+        _set_bound(p, k, channels.dependant[i], rates)
     bounds_changed(p, k)
 
 

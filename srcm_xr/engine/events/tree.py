@@ -6,7 +6,7 @@ always recomputed from the children, never adjusted, so rounding errors can't bu
 
 from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_zeros, inlined, lanes
 
-_load, _ = lanes.of_width(8)
+_load, _spread = lanes.of_width(8)
 
 
 class Tree(Struct):
@@ -32,6 +32,16 @@ def new_tree(size: int) -> Tree:
 @inlined
 def total_weight(tree: Tree) -> float:
     return tree.weight[0]
+
+
+@inlined
+def clear(tree: Tree) -> None:
+    """Take away all weight, without writing to the parts that have none."""
+    for node in range(tree.first_leaf - 1, -1, -1):
+        if tree.weight[node] != 0:
+            lanes.store(tree.weight, 8 * node + 1, _spread(0.0))
+            lanes.store(tree.before, 8 * node, _spread(0.0))
+    tree.weight[0] = 0.0
 
 
 @inlined

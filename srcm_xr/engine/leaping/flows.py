@@ -23,7 +23,6 @@ class Flows(Struct):
 
     count: int
     first_reaction: int
-    axes: int
     species: Ints  # by flow of jumps
     route: Ints  # by channel of jumps: to the neighbour, even if that is held
 
@@ -79,7 +78,6 @@ def build_flows(channels: Channels) -> Flows:
     return Flows(
         count=first_reaction + len(members),
         first_reaction=first_reaction,
-        axes=axes,
         species=np.repeat(np.flatnonzero(moves), axes),
         route=np.add.outer(channels.first_route[moves], np.arange(channels.directions)).ravel(),
         first_member=first_member,

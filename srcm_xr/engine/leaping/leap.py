@@ -8,7 +8,7 @@ A stage first draws every flow's net firings, and then each count collects those
 
 from numba import types
 
-from srcm_xr.engine.blocks import BLOCK, HERE, gather, load, spread
+from srcm_xr.engine.blocks import BLOCK, HERE, gather, load, place_of, spread
 from srcm_xr.engine.events.channels import site_of
 from srcm_xr.engine.events.particles import lifted_ceiling, set_ceiling
 from srcm_xr.engine.formulas import NONE
@@ -160,7 +160,11 @@ def _change(state: Leaping, s: int, block: int) -> Lanes:
         # Below a face that is not bulk, there may be firings left from an earlier leap.
         arrived = gather(state.blocks, state.fired[f], flows.route[2 * f], block)
         change += lanes.zero_unless_above(arrived, load(state.bulk_rate[2 * f], k), 0.0) - load(state.fired[f], k)
-    return change if state.particles.channels.home[s] == HERE else change * load(state.is_free[s], k)
+    return (
+        change
+        if state.particles.channels.home[s] == HERE
+        else change * load(state.is_free[s], place_of(state.blocks, k))
+    )
 
 
 _draw_everywhere, _apply_everywhere = on_every_tile(DRAW, draw), on_every_tile(APPLY, apply)

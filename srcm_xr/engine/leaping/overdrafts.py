@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from srcm_xr.engine.blocks import BLOCK, load
+from srcm_xr.engine.blocks import BLOCK, end_of, load
+from srcm_xr.engine.events.channels import is_held
 from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.leaping.state import Leaping
 
@@ -31,7 +32,7 @@ def repay_overdrafts(state: Leaping) -> None:
 
 @routine
 def _repay(state: Leaping, k: int, s: int, extra: float) -> None:
-    flows, target = state.flows, state.particles.channels.target
+    flows = state.flows
     for j in range(flows.first_effect[s], flows.first_effect[s + 1]):
         f = flows.effect_flow[j]
         undone = _take_back(state, f, k, flows.effect_size[j], extra - state.X[s][k])
@@ -39,7 +40,7 @@ def _repay(state: Leaping, k: int, s: int, extra: float) -> None:
             _add(state, k, flows.change_species[i], -undone * flows.change_size[i])
     for c in range(2 * flows.first_jump[s], 2 * flows.first_jump[s + 1]):
         if state.bulk_rate[c][k]:
-            beside, gain = target[k][flows.route[c]], -1.0 if c % 2 else 1.0
+            beside, gain = end_of(state.blocks, k, flows.route[c]), -1.0 if c % 2 else 1.0
             returned = -gain * _take_back(state, c // 2, k if c % 2 else beside, gain, extra - state.X[s][k])
             _add(state, k, s, returned)
             _add(state, beside, s, -returned)
@@ -58,6 +59,6 @@ def _take_back(state: Leaping, f: int, k: int, gain: float, debt: float) -> floa
 
 @routine
 def _add(state: Leaping, k: int, s: int, amount: float) -> None:
-    if amount and state.is_free[s][k]:
+    if amount and not is_held(state.particles.channels, k, s):
         state.X[s][k] += amount
         state.extrapolated[s][k] = max(state.X[s][k], 0.0)

@@ -9,10 +9,17 @@ import math
 
 import numpy as np
 
-from srcm_xr.engine.blocks import BLOCK, load, spread
-from srcm_xr.engine.events.channels import is_held, leaf_of, site_of
+from srcm_xr.engine.blocks import BLOCK, end_of, load, place_of, spread
+from srcm_xr.engine.events.channels import changed_by, is_held, leaf_of, site_of
 from srcm_xr.engine.events.modifiers import bound_modifiers
-from srcm_xr.engine.events.particles import bounds_changed, lifted_ceiling, rate_constant, set_bound
+from srcm_xr.engine.events.particles import (
+    bounds_changed,
+    lifted_ceiling,
+    rate_constant,
+    rates_in,
+    separate_rates,
+    set_bounds,
+)
 from srcm_xr.engine.formulas import extremes
 from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.leaping.state import BOUNDLESS, Leaping
@@ -64,15 +71,19 @@ def start_afresh(state: Leaping) -> None:
         _forget_intervals(state, block)
         for c in range(channels.count):
             lanes.store(state.bulk_rate[c], BLOCK * block, spread(0.0))
+        for s in range(channels.species):
+            lanes.store(state.in_bulk, site_of(channels, BLOCK * block, s), spread(0.0))
     state.watched_count *= state.has_rested
     state.tiles.active_count = state.leaps = 0
-    for k in range(channels.compartments):
-        for s in range(channels.species):
+    for s in range(channels.species):
+        for k in range(channels.compartments):
             site = site_of(channels, k, s)
-            state.abundant[site] = is_abundant(state, site, s)
-            p.ceiling[site], state.in_bulk[site] = p.X[site], 0.0
-            if state.abundant[site]:
+            p.ceiling[site] = p.X[site]
+            if is_abundant(state, site, s):
+                state.abundant[site] = 1.0
                 watch(state, k)
+            elif state.abundant[site]:
+                state.abundant[site] = 0.0
 
 
 @routine
@@ -138,8 +149,8 @@ def _sort_queued(state: Leaping) -> None:
 def _may_leap(state: Leaping, k: int, c: int) -> bool:
     p, channels = state.particles, state.particles.channels
     for i in range(channels.first_change[c], channels.first_change[c + 1]):
-        site = site_of(channels, channels.target[k][channels.change_route[i]], channels.change_species[i])
-        if channels.change_size[i] and not state.abundant[site]:
+        target, s = changed_by(channels, k, i)
+        if channels.change_size[i] and not state.abundant[site_of(channels, target, s)]:
             return False
     r = c - channels.first_reaction
     if r < 0:
@@ -175,16 +186,17 @@ def _sort_channels(state: Leaping, k: int) -> None:
     p, channels = state.particles, state.particles.channels
     for s in range(channels.species):
         state.in_bulk[site_of(channels, k, s)] = 0.0
-    has_bulk = has_changed = False
+    separate_rates(p, k // BLOCK)
+    place, rates, has_bulk, has_changed = place_of(state.blocks, k), rates_in(p, k), False, False
     for c in range(channels.first_conversion):
-        rate = rate_constant(p, k, c)
+        rate = rate_constant(p, place, c)
         if state.has_rested and state.rests_until[c][k] > p.time:
             rate, state.next_waking = 0.0, min(state.next_waking, state.rests_until[c][k])
         bulk = rate if state.leaps and rate and _may_leap(state, k, c) else 0.0
         if c < channels.first_reaction and bulk != state.bulk_rate[c][k]:
-            _match_reverse(state, channels.target[k][state.flows.route[c]], c ^ 1, bulk)
-        has_changed |= p.rate[leaf_of(channels, k, c)] != rate - bulk
-        p.rate[leaf_of(channels, k, c)], state.bulk_rate[c][k] = rate - bulk, bulk
+            _match_reverse(state, end_of(state.blocks, k, state.flows.route[c]), c ^ 1, bulk)
+        has_changed |= rates[c] != rate - bulk
+        rates[c], state.bulk_rate[c][k] = rate - bulk, bulk
         if bulk:
             has_bulk = True
             _mark_in_bulk(state, k, c)
@@ -206,7 +218,7 @@ def _match_reverse(state: Leaping, k: int, c: int, bulk: float) -> None:
     if not (bulk and state.in_bulk[site_of(channels, k, s)] and state.bulk_lanes[k // BLOCK] >> k % BLOCK & 1):
         _enqueue(state, k)
         return
-    state.bulk_rate[c][k], p.rate[leaf_of(channels, k, c)], p.bounds.leaves[leaf_of(channels, k, c)] = bulk, 0.0, 0.0
+    state.bulk_rate[c][k], rates_in(p, k)[c], p.bounds.leaves[leaf_of(channels, k, c)] = bulk, 0.0, 0.0
     _fit_ceiling(state, k, s)
     bounds_changed(p, k)
     state.overhead += _TO_MOVE_BOUNDS
@@ -222,7 +234,7 @@ def _mark_in_bulk(state: Leaping, k: int, c: int) -> None:
         for i in range(laws.first_input[r], laws.first_input[r + 1]):
             state.in_bulk[site_of(channels, k, laws.input[i])] = not is_held(channels, k, laws.input[i])
     for i in range(channels.first_change[c], channels.first_change[c + 1]):
-        if channels.change_size[i] and channels.target[k][channels.change_route[i]] == k:
+        if channels.change_size[i] and changed_by(channels, k, i)[0] == k:
             state.in_bulk[site_of(channels, k, channels.change_species[i])] = 1.0
 
 
@@ -230,10 +242,10 @@ def _mark_in_bulk(state: Leaping, k: int, c: int) -> None:
 def _fit_ceiling(state: Leaping, k: int, s: int) -> None:
     """An abundant count that no event depends on needs none."""
     p, channels = state.particles, state.particles.channels
-    site, rates = site_of(channels, k, s), 0.0
+    site, rates, total = site_of(channels, k, s), rates_in(p, k), 0.0
     for i in range(channels.first_dependant[s], channels.first_dependant[s + 1]):
-        rates += p.rate[leaf_of(channels, k, channels.dependant[i])]
-    if rates == 0 and state.abundant[site]:
+        total += rates[channels.dependant[i]]
+    if total == 0 and state.abundant[site]:
         p.ceiling[site] = BOUNDLESS
     elif p.ceiling[site] == BOUNDLESS:
         p.ceiling[site] = lifted_ceiling(p, k, s)
@@ -246,8 +258,7 @@ def _set_bounds(state: Leaping, k: int) -> None:
         _fit_ceiling(state, k, s)
     if p.has_formulas:
         bound_modifiers(p, k)
-    for c in range(channels.count):
-        set_bound(p, k, c)
+    set_bounds(p, k)
     bounds_changed(p, k)
 
 

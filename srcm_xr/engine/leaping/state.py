@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.engine.blocks import BLOCK, Blocks, block_starts, new_blocks
+from srcm_xr.engine.blocks import BLOCK, Blocks
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.channels import Channels, build_channels
 from srcm_xr.engine.events.particles import Particles, by_site, prepare_particles
@@ -64,11 +64,11 @@ class Leaping(Struct):
     low: Floats  # no channel changes sides while low <= X <= high
     high: Floats
     in_bulk: Floats  # 1 if a bulk channel changes it or depends on it, else 0
-    leaving: Floats  # the rate at which one particle jumps away
-    is_free: FloatRows  # [s][k]: 0 where it is held, else 1
     extrapolated: FloatRows  # [s][k]: within a leap, max(2X* − X, 0)
     spare: Floats  # the same memory, between leaps
 
+    leaving: FloatRows  # [s][place]: the rate at which one particle jumps away
+    is_free: FloatRows  # [s][place]: 0 where it is held, else 1
     bulk_rate: FloatRows  # [c][k]: the rate constant where the channel is bulk, else 0
     first_propensity: FloatRows  # [r][k]: in the first stage of the leap
     fired: FloatRows  # [f][k]: a flow's net firings in the latest stage
@@ -112,18 +112,16 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
     program, reactions = Program(network), build_reactions(network)
     laws, new_timeline = event_laws(program, in_lanes=True), prepare_timeline(program, math.inf)
     channels = build_channels(network, reactions, in_rows=True)
-    starts, terms = block_starts(channels.target, channels.sink), _build_terms(channels, reactions, laws)
+    terms = _build_terms(channels, reactions, laws)
     new_particles = prepare_particles(network, channels, laws, new_timeline, room_to_drift=0.02)
     lower, upper = network.thresholds.T
-    species, row, blocks = channels.species, channels.species_stride, starts.shape[1]
+    species, row, blocks = channels.species, channels.species_stride, channels.blocks.count
     catalysts, relayed = _catalysts(network, laws)
     delicate = {s for r in np.flatnonzero(laws.may_be_improper).tolist() for s in laws.inputs_of(r)}
-    flows, leaving, is_free = build_flows(channels), by_site(channels), np.ones((species, row))
-    for s, transport in enumerate(network.transport):
-        if transport.held is not None:
-            is_free[s, : network.compartments] = ~transport.held
+    flows, leaving = build_flows(channels), aligned_zeros(species, channels.blocks.places)
+    is_free = channels.blocks.shift.T[channels.home] == 0
     for c in range(channels.first_reaction):
-        leaving.reshape(species, row)[channels.input[channels.first_input[c]]] += channels.constant[c]
+        leaving[channels.input[channels.first_input[c]]] += channels.constant[c]
 
     def new_state(control: Control) -> Leaping:
         particles, spare = new_particles(control), by_site(channels)
@@ -132,7 +130,7 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
         return Leaping(
             particles=particles,
             timeline=particles.timeline,
-            blocks=new_blocks(channels.target, starts),
+            blocks=channels.blocks,
             terms=terms,
             flows=flows,
             tiles=new_tiles(blocks, sums=3 + 2 * species),

@@ -2,7 +2,7 @@
 
 import math
 
-from srcm_xr.engine.blocks import BLOCK, gather, load, spread
+from srcm_xr.engine.blocks import BLOCK, gather, load, place_of, spread
 from srcm_xr.engine.events.channels import site_of
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.jit import Floats, inlined, lanes, routine
@@ -82,10 +82,10 @@ def _presumed_counts(state: Leaping, k: int) -> Floats:
 
 @inlined
 def _evaluate_reactions(state: Leaping, counts: Floats, k: int) -> None:
-    p, channels = state.particles, state.particles.channels
+    p, channels, place = state.particles, state.particles.channels, place_of(state.blocks, k)
     for r in range(channels.reactions.count):
         c = channels.first_reaction + r
-        propensity = propensities(channels.factors, c, load(channels.constant[c], k) * p.on[r], counts, k)
+        propensity = propensities(channels.factors, c, load(channels.constant[c], place) * p.on[r], counts, k)
         sensitivity = propensity * max(channels.reactions.order[r], 1)
         if p.laws.values[r] != NONE:
             modifier, steepness = modifier_and_sensitivity(state, r, counts, k)
@@ -104,8 +104,9 @@ def _turnover(state: Leaping, counts: Floats, block: int, s: int) -> Lanes:
     if not lanes.above(in_bulk, 0.0):
         return in_bulk
     count, catalysed = load(counts, first), spread(0.0)
-    gain = _inflow(state, block, s)
-    own = feedback = load(state.leaving, first) * count
+    place = place_of(state.blocks, BLOCK * block)
+    gain = _inflow(state, block, place, s)
+    own = feedback = load(state.leaving[s], place) * count
     net = gain - own
     for i in range(terms.first[s], terms.first[s + 1]):
         propensity, sensitivity = (
@@ -137,11 +138,11 @@ def _turnover(state: Leaping, counts: Floats, block: int, s: int) -> Lanes:
 
 
 @inlined
-def _inflow(state: Leaping, block: int, s: int) -> Lanes:
+def _inflow(state: Leaping, block: int, place: int, s: int) -> Lanes:
     """A face is crossed at the same rate both ways."""
     flows, constant, inflow = state.flows, state.particles.channels.constant, spread(0.0)
     for c in range(2 * flows.first_jump[s], 2 * flows.first_jump[s + 1]):
-        inflow += load(constant[c], BLOCK * block) * gather(state.blocks, state.X[s], flows.route[c], block)
+        inflow += load(constant[c], place) * gather(state.blocks, state.X[s], flows.route[c], block)
     return inflow
 
 

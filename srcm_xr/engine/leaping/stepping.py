@@ -8,6 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from srcm_xr.engine.blocks import BLOCK, spread
 from srcm_xr.engine.control import NOTHING, must_stop
 from srcm_xr.engine.events.channels import site_of
 from srcm_xr.engine.events.loop import catch_up, discrete_attempt, event_loop, may_go_on, set_all_bounds
@@ -20,11 +21,12 @@ from srcm_xr.engine.events.particles import (
 )
 from srcm_xr.engine.events.tree import total_weight
 from srcm_xr.engine.interventions import forget_trends, note_trends
-from srcm_xr.engine.jit import inlined, routine
+from srcm_xr.engine.jit import inlined, lanes, routine
 from srcm_xr.engine.leaping.assistants import assist, assistants
 from srcm_xr.engine.leaping.leap import leap
 from srcm_xr.engine.leaping.partition import (
     forget_rests,
+    is_abundant,
     rest_until,
     review,
     sort_all,
@@ -187,9 +189,8 @@ def _write(state: Leaping, counts: NDArray[np.float64], fine: NDArray[np.float64
     channels = state.particles.channels
     for s in range(channels.species):
         X, first, row = state.X[s], site_of(channels, 0, s), counts[s, repeat, slot]
-        lower, upper = state.lower[s], state.upper[s]
         for k in range(channels.compartments):
-            continuous = X[k] if X[k] > (lower if state.abundant[first + k] else upper) else 0.0
+            continuous = X[k] if is_abundant(state, first + k, s) else 0.0
             row[k, DISCRETE], row[k, CONTINUOUS] = X[k] - continuous, continuous
         for j in range(fine.shape[3]):
             fine[s, repeat, slot, j] = counts[s, repeat, slot, j // state.cells, CONTINUOUS]
@@ -203,8 +204,8 @@ def _start(state: Leaping) -> None:
     forget_rests(state)
     for s in range(channels.species):
         state.largest_size[s] = 0.0
-        for k in range(channels.compartments):
-            state.abundant[site_of(channels, k, s)] = 0.0
+        for i in range(state.watched_count):
+            lanes.store(state.abundant, site_of(channels, BLOCK * state.watched[i], s), spread(0.0))
     state.unchecked = state.drifted = 0.0
     state.earlier_events = p.events
 
