@@ -27,6 +27,7 @@ class Channels(Struct):
     species_stride: int
 
     count: int
+    per_count: float  # its reciprocal
     first_reaction: int
     first_conversion: int
     reactions: Reactions
@@ -60,6 +61,12 @@ def site_of(channels: Channels, k: int, s: int) -> int:
 @inlined
 def leaf_of(channels: Channels, k: int, c: int) -> int:
     return k * channels.count + c
+
+
+@inlined
+def compartment_of(channels: Channels, leaf: int) -> int:
+    """Multiplying is several times quicker than dividing, and from the middle of a leaf it rounds the right way."""
+    return int((leaf + 0.5) * channels.per_count)
 
 
 def build_channels(
@@ -114,6 +121,7 @@ def build_channels(
         compartment_stride=1 if in_rows else species,
         species_stride=row if in_rows else 1,
         count=count,
+        per_count=1 / count,
         first_reaction=first_reaction,
         first_conversion=first_conversion,
         reactions=reactions,

@@ -10,12 +10,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from srcm_xr.engine.blocks import place_of
 from srcm_xr.engine.control import must_stop
 from srcm_xr.engine.events import modifiers
-from srcm_xr.engine.events.channels import changed_by, leaf_of, site_of
+from srcm_xr.engine.events.channels import changed_by, compartment_of, leaf_of, site_of
 from srcm_xr.engine.events.particles import (
     LONGEST_QUEUE,
     Particles,
@@ -216,8 +214,11 @@ def _queue_candidates(p: Particles) -> None:
         p.queued_c[i], p.queued_draw[i] = 0, uniform(p.generator) * total
     pick(p.bounds, count, p.queued_c, p.queued_draw)
     for i in range(count):
-        k = np.int64(np.uint32(p.queued_c[i]) // np.uint32(p.channels.count))
-        p.queued_k[i], p.queued_c[i] = k, p.queued_c[i] - k * p.channels.count
+        leaf = p.queued_c[i] - p.bounds.first_leaf
+        if leaf >= p.bounds.size:  # Rounding can carry a position past the last leaf. It then fires nothing.
+            leaf, p.queued_draw[i] = 0, total
+        k = compartment_of(p.channels, leaf)
+        p.queued_k[i], p.queued_c[i] = k, leaf - leaf_of(p.channels, k, 0)
     for i in range(count if p.bounds.size > _LEAVES_IN_THE_CACHE else 0):
         site = site_of(p.channels, p.queued_k[i], 0)
         lanes.prefetch(rates_in(p, p.queued_k[i]), p.queued_c[i])

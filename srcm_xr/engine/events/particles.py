@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from srcm_xr.engine.blocks import BLOCK, HERE, place_of
 from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.channels import Channels, leaf_of, site_of
-from srcm_xr.engine.events.tree import Tree, new_tree, update
+from srcm_xr.engine.events.tree import Tree, new_tree, refresh, update, update_later
 from srcm_xr.engine.interventions import Amounts
 from srcm_xr.engine.jit import FloatRows, Floats, Ints, Struct, aligned_integers, aligned_zeros, inlined, lanes, routine
 from srcm_xr.engine.laws import mass_action
@@ -144,19 +144,14 @@ def reset_particles(p: Particles) -> None:
     p.window, p.waste = p.timeline.schedule.end, 0.0
 
 
-@inlined
-def rate_constant(p: Particles, place: int, c: int) -> float:
-    channels = p.channels
-    return channels.constant[c][place] * (c < channels.first_reaction or p.on[c - channels.first_reaction] != 0)
-
-
 @routine
 def set_rates(p: Particles) -> None:
     """Set the rates of the jumps, and of the reactions that are on. The bounds are then out of date."""
-    blocks = p.channels.blocks
-    for place in range(blocks.places):
-        for c in range(p.channels.first_conversion):
-            p.rates[place][c] = rate_constant(p, place, c)
+    channels, blocks = p.channels, p.channels.blocks
+    for c in range(channels.first_conversion):
+        is_on = c < channels.first_reaction or p.on[c - channels.first_reaction] != 0
+        for place in range(blocks.places):
+            p.rates[place][c] = channels.constant[c][place] * is_on
     for block in range(blocks.count):
         p.to_row[block] = blocks.to_place[block]
 
@@ -224,13 +219,31 @@ def bounds_changed(p: Particles, k: int) -> None:
     p.queued, p.next_queue = 0, max(p.next_queue >> 1, 1)
 
 
-@routine
-def set_ceiling(p: Particles, k: int, s: int, ceiling: float) -> None:
-    """Move a ceiling, and the bounds with it, where every particle is discrete."""
+@inlined
+def note_bounds(p: Particles, k: int) -> None:
+    """The same for one of many compartments, once `take_in_bounds` has followed them all."""
+    update_later(p.bounds, k * p.channels.count, (k + 1) * p.channels.count)
+
+
+@inlined
+def take_in_bounds(p: Particles) -> None:
+    if p.bounds.stale_count:
+        refresh(p.bounds)
+        p.queued = 0
+
+
+@inlined
+def move_ceiling(p: Particles, k: int, s: int, ceiling: float) -> None:
+    """Move the bounds with it, where every particle is discrete. The tree is still to be updated."""
     channels, rates = p.channels, rates_in(p, k)
     p.ceiling[site_of(channels, k, s)] = ceiling
     for i in range(channels.first_dependant[s] + _set_jump_bounds(p, k, s, rates), channels.first_dependant[s + 1]):
         _set_bound(p, k, channels.dependant[i], rates)
+
+
+@routine
+def set_ceiling(p: Particles, k: int, s: int, ceiling: float) -> None:
+    move_ceiling(p, k, s, ceiling)
     bounds_changed(p, k)
 
 

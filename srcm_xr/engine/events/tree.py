@@ -4,7 +4,7 @@ It is stored as a heap: the children of node n are the nodes 8n + 1 to 8n + 8, a
 always recomputed from the children, never adjusted, so rounding errors can't build up.
 """
 
-from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_zeros, inlined, lanes
+from srcm_xr.engine.jit import Floats, Ints, Struct, aligned_integers, aligned_zeros, inlined, lanes, routine
 
 _load, _spread = lanes.of_width(8)
 
@@ -16,6 +16,9 @@ class Tree(Struct):
     depth: int
     first_leaf: int
     size: int
+    is_stale: Ints  # by node: whether it waits for `refresh`
+    stale: Ints
+    stale_count: int = 0
 
 
 def new_tree(size: int) -> Tree:
@@ -25,8 +28,16 @@ def new_tree(size: int) -> Tree:
     first_leaf = (8**depth - 1) // 7
     # The offset puts each node's children on one cache line.
     weight = aligned_zeros(first_leaf + size + 16)[7:]
-    before = aligned_zeros(8 * first_leaf)
-    return Tree(weight=weight, leaves=weight[first_leaf:], before=before, depth=depth, first_leaf=first_leaf, size=size)
+    return Tree(
+        weight=weight,
+        leaves=weight[first_leaf:],
+        before=aligned_zeros(8 * first_leaf),
+        depth=depth,
+        first_leaf=first_leaf,
+        size=size,
+        is_stale=aligned_integers(first_leaf),
+        stale=aligned_integers(first_leaf + 1),
+    )
 
 
 @inlined
@@ -51,21 +62,48 @@ def update(tree: Tree, start: int, stop: int) -> None:
     for _ in range(tree.depth):
         first, last = (first - 1) >> 3, (last - 1) >> 3
         for node in range(first, last + 1):
-            children = _load(tree.weight, 8 * node + 1)
-            lanes.store(tree.before, 8 * node, lanes.sums_before(children))
-            tree.weight[node] = lanes.total(children)
+            _add_up(tree, node)
+
+
+@inlined
+def _add_up(tree: Tree, node: int) -> None:
+    children = _load(tree.weight, 8 * node + 1)
+    lanes.store(tree.before, 8 * node, lanes.sums_before(children))
+    tree.weight[node] = lanes.total(children)
+
+
+@inlined
+def _mark(tree: Tree, node: int) -> None:
+    tree.stale[tree.stale_count] = node
+    tree.stale_count += 1 - tree.is_stale[node]
+    tree.is_stale[node] = 1
+
+
+@inlined
+def update_later(tree: Tree, start: int, stop: int) -> None:
+    """As `update`, for one of many changes. The sums are wrong until `refresh`, which redoes each only once."""
+    for node in range((tree.first_leaf + start - 1) >> 3, ((tree.first_leaf + stop - 2) >> 3) + 1):
+        _mark(tree, node)
+
+
+@routine
+def refresh(tree: Tree) -> None:
+    """All leaves are equally deep, so a parent joins the list behind all of its children."""
+    done = 0
+    while done < tree.stale_count:
+        node, done = tree.stale[done], done + 1
+        _add_up(tree, node)
+        tree.is_stale[node] = 0
+        if node:
+            _mark(tree, (node - 1) >> 3)
+    tree.stale_count = 0
 
 
 @inlined
 def pick(tree: Tree, count: int, nodes: Ints, positions: Floats) -> None:
-    """Turn positions along the total weight into leaves, and how far into its leaf each lies. `nodes` start at 0."""
+    """Turn positions along the total weight into nodes, and how far into its leaf each lies. `nodes` start at 0."""
     for _ in range(tree.depth):
         for i in range(count):
             not_beyond = 0xFF ^ lanes.above(_load(tree.before, 8 * nodes[i]), positions[i])
             slot = 8 * nodes[i] + lanes.highest_bit(not_beyond)
             nodes[i], positions[i] = slot + 1, positions[i] - tree.before[slot]
-    for i in range(count):
-        nodes[i] -= tree.first_leaf
-        # Rounding can carry a position into the empty nodes after the last leaf: it then falls outside any leaf.
-        if nodes[i] >= tree.size:
-            nodes[i], positions[i] = 0, total_weight(tree)

@@ -6,11 +6,12 @@ max(2a(X*) − a(X), 0)·Δt/2. Means and variances are then right to second ord
 A stage first draws every flow's net firings, and then each count collects those that change it.
 """
 
+import numpy as np
 from numba import types
 
 from srcm_xr.engine.blocks import BLOCK, HERE, gather, load, place_of, spread
 from srcm_xr.engine.events.channels import site_of
-from srcm_xr.engine.events.particles import lifted_ceiling, set_ceiling
+from srcm_xr.engine.events.particles import lifted_ceiling, move_ceiling, note_bounds, take_in_bounds
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.jit import Floats, inlined, lanes, routine
 from srcm_xr.engine.jit.lanes import Lanes
@@ -51,6 +52,7 @@ def leap(state: Leaping, start: float, dt: float) -> float:
     for tile in range(tile_count(tiles)):
         if overdrawn or tiles.sums[tile][_HAS_RISEN]:
             _lift_ceilings(state, tile)
+    take_in_bounds(state.particles)
     if state.particles.has_formulas:
         follow_leap(state)
     return firings
@@ -79,6 +81,17 @@ def draw(state: Leaping, tile: int) -> None:
 
 
 @inlined
+def _where_bulk(state: Leaping, c: int, block: int) -> Lanes:
+    return load(state.masks, BLOCK * state.bulk[block][c])
+
+
+@inlined
+def _bulk_rate(state: Leaping, c: int, block: int) -> Lanes:
+    place = BLOCK * block + state.blocks.to_place[block]
+    return load(state.particles.channels.constant[c], place) * _where_bulk(state, c, block)
+
+
+@inlined
 def _lay_out(state: Leaping, fired: Floats, k: int, place: int, forward: Lanes, backward: Lanes) -> None:
     lanes.store(fired, k, forward - backward)
     lanes.store(state.forward, place, lanes.narrow(forward))
@@ -98,10 +111,10 @@ def _lay_out_jumps(state: Leaping, f: int, first: int, stop: int, place: int) ->
     tiles, flows = state.tiles, state.flows
     # Jumps are linear, so in the second stage they are driven by max(2X* − X, 0).
     counts = state.extrapolated[flows.species[f]] if tiles.stage else state.X[flows.species[f]]
-    rates, route, fired, span = state.bulk_rate[2 * f + 1], flows.route[2 * f + 1], state.fired[f], tiles.span
+    route, fired, span = flows.route[2 * f + 1], state.fired[f], tiles.span
     for i in range(first, stop):
         k, beside = BLOCK * tiles.active[i], gather(state.blocks, counts, route, tiles.active[i])
-        rate = load(rates, k) * span
+        rate = _bulk_rate(state, 2 * f + 1, tiles.active[i]) * span
         _lay_out(state, fired, k, place + BLOCK * (i - first), rate * load(counts, k), rate * beside)
 
 
@@ -123,7 +136,7 @@ def _lay_out_reactions(state: Leaping, f: int, first: int, stop: int, place: int
 @inlined
 def _driving_propensity(state: Leaping, r: int, k: int) -> Lanes:
     p, c = state.particles, state.particles.channels.first_reaction + r
-    rate = load(state.bulk_rate[c], k)
+    rate = _bulk_rate(state, c, k >> 3)
     if p.has_formulas and p.laws.values[r] != NONE and lanes.above(rate, 0.0):
         rate = modified_rate(state, r, rate, k, state.tiles.time)
     propensity = propensities(p.channels.factors, c, rate, p.X, k)
@@ -159,7 +172,7 @@ def _change(state: Leaping, s: int, block: int) -> Lanes:
     for f in range(flows.first_jump[s], flows.first_jump[s + 1]):
         # Below a face that is not bulk, there may be firings left from an earlier leap.
         arrived = gather(state.blocks, state.fired[f], flows.route[2 * f], block)
-        change += lanes.zero_unless_above(arrived, load(state.bulk_rate[2 * f], k), 0.0) - load(state.fired[f], k)
+        change += arrived * _where_bulk(state, 2 * f, block) - load(state.fired[f], k)
     return (
         change
         if state.particles.channels.home[s] == HERE
@@ -180,5 +193,6 @@ def _lift_ceilings(state: Leaping, tile: int) -> None:
             while risen:
                 lane, risen = lanes.take_lane(risen)
                 k, room = BLOCK * state.tiles.active[i] + lane, _ROOM_TO_GROW * channels.headroom[s] * p.X[start + lane]
-                set_ceiling(p, k, s, max(lifted_ceiling(p, k, s), p.X[start + lane] + room // 1))
+                move_ceiling(p, k, s, max(lifted_ceiling(p, k, s), p.X[start + lane] + np.floor(room)))
+                note_bounds(p, k)
                 state.overhead += _TO_LIFT

@@ -10,6 +10,7 @@ import numpy as np
 from srcm_xr.engine.blocks import BLOCK, end_of, load
 from srcm_xr.engine.events.channels import is_held
 from srcm_xr.engine.jit import inlined, lanes, routine
+from srcm_xr.engine.leaping.partition import is_bulk
 from srcm_xr.engine.leaping.state import Leaping
 
 # A debt can be passed round a ring of empty counts. After this many passes, whole flows are taken back.
@@ -39,7 +40,7 @@ def _repay(state: Leaping, k: int, s: int, extra: float) -> None:
         for i in range(flows.first_change[f - flows.first_reaction], flows.first_change[f - flows.first_reaction + 1]):
             _add(state, k, flows.change_species[i], -undone * flows.change_size[i])
     for c in range(2 * flows.first_jump[s], 2 * flows.first_jump[s + 1]):
-        if state.bulk_rate[c][k]:
+        if is_bulk(state, k, c):
             beside, gain = end_of(state.blocks, k, flows.route[c]), -1.0 if c % 2 else 1.0
             returned = -gain * _take_back(state, c // 2, k if c % 2 else beside, gain, extra - state.X[s][k])
             _add(state, k, s, returned)

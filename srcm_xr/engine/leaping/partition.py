@@ -9,16 +9,16 @@ import math
 
 import numpy as np
 
-from srcm_xr.engine.blocks import BLOCK, end_of, load, place_of, spread
+from srcm_xr.engine.blocks import BLOCK, HERE, end_of, load, place_of, spread
 from srcm_xr.engine.events.channels import changed_by, is_held, leaf_of, site_of
 from srcm_xr.engine.events.modifiers import bound_modifiers
 from srcm_xr.engine.events.particles import (
-    bounds_changed,
     lifted_ceiling,
-    rate_constant,
+    note_bounds,
     rates_in,
     separate_rates,
     set_bounds,
+    take_in_bounds,
 )
 from srcm_xr.engine.formulas import extremes
 from srcm_xr.engine.jit import inlined, lanes, routine
@@ -32,6 +32,11 @@ _TO_SCAN_A_BLOCK, _TO_SORT_A_CHANNEL, _TO_MOVE_BOUNDS = 0.06, 0.25, 1.5
 def is_abundant(state: Leaping, site: int, s: int) -> bool:
     count = state.particles.X[site]
     return (count > state.upper[s]) | ((state.abundant[site] != 0) & (count > state.lower[s]))
+
+
+@inlined
+def is_bulk(state: Leaping, k: int, c: int) -> bool:
+    return state.bulk[k >> 3][c] >> (k & 7) & 1 != 0
 
 
 @inlined
@@ -70,7 +75,7 @@ def start_afresh(state: Leaping) -> None:
         state.bulk_lanes[block] = 0
         _forget_intervals(state, block)
         for c in range(channels.count):
-            lanes.store(state.bulk_rate[c], BLOCK * block, spread(0.0))
+            state.bulk[block][c] = 0
         for s in range(channels.species):
             lanes.store(state.in_bulk, site_of(channels, BLOCK * block, s), spread(0.0))
     state.watched_count *= state.has_rested
@@ -134,6 +139,7 @@ def _sort_queued(state: Leaping) -> None:
         state.queue_length -= 1
         state.is_queued[state.queue[state.queue_length]] = 0
         _sort_channels(state, state.queue[state.queue_length])
+    take_in_bounds(state.particles)
     # Both lists are made afresh, in the order of the blocks in memory.
     watched = active = 0
     for word in range(state.blocks.count // 64 + 1):
@@ -146,15 +152,17 @@ def _sort_queued(state: Leaping) -> None:
 
 
 @inlined
-def _may_leap(state: Leaping, k: int, c: int) -> bool:
-    p, channels = state.particles, state.particles.channels
+def _changes_abundant(state: Leaping, k: int, i: int) -> bool:
+    target, s = changed_by(state.particles.channels, k, i)
+    return state.abundant[site_of(state.particles.channels, target, s)] != 0
+
+
+@inlined
+def _may_leap(state: Leaping, k: int, r: int) -> bool:
+    p, channels, c = state.particles, state.particles.channels, state.particles.channels.first_reaction + r
     for i in range(channels.first_change[c], channels.first_change[c + 1]):
-        target, s = changed_by(channels, k, i)
-        if channels.change_size[i] and not state.abundant[site_of(channels, target, s)]:
+        if channels.change_size[i] and not _changes_abundant(state, k, i):
             return False
-    r = c - channels.first_reaction
-    if r < 0:
-        return True
     # While its catalyst is absent a channel costs nothing as events, and then it need not shorten the step.
     for i in range(channels.first_input[c], channels.first_input[c + 1]):
         if p.X[site_of(channels, k, channels.input[i])] < min(channels.input_power[i], state.needed[channels.input[i]]):
@@ -183,59 +191,86 @@ def _stays_proper(state: Leaping, k: int, r: int) -> bool:
 
 @routine
 def _sort_channels(state: Leaping, k: int) -> None:
-    p, channels = state.particles, state.particles.channels
+    p, channels, flows = state.particles, state.particles.channels, state.flows
+    block, lane, has_bulk, has_changed = k >> 3, k & 7, False, False
+    separate_rates(p, block)
     for s in range(channels.species):
-        state.in_bulk[site_of(channels, k, s)] = 0.0
-    separate_rates(p, k // BLOCK)
-    place, rates, has_bulk, has_changed = place_of(state.blocks, k), rates_in(p, k), False, False
-    for c in range(channels.first_conversion):
-        rate = rate_constant(p, place, c)
-        if state.has_rested and state.rests_until[c][k] > p.time:
-            rate, state.next_waking = 0.0, min(state.next_waking, state.rests_until[c][k])
-        bulk = rate if state.leaps and rate and _may_leap(state, k, c) else 0.0
-        if c < channels.first_reaction and bulk != state.bulk_rate[c][k]:
-            _match_reverse(state, end_of(state.blocks, k, state.flows.route[c]), c ^ 1, bulk)
-        has_changed |= rates[c] != rate - bulk
-        rates[c], state.bulk_rate[c][k] = rate - bulk, bulk
+        jumps_in_bulk, first = False, 2 * flows.first_jump[s]
+        if channels.first_route[s] != HERE:
+            may_leave = state.leaps != 0 and _changes_abundant(state, k, channels.first_change[first])
+            for c in range(first, first + channels.directions):
+                rate = _waking_rate(state, k, c)
+                bulk = may_leave & (rate != 0) & _changes_abundant(state, k, channels.first_change[c] + 1)
+                if bulk != is_bulk(state, k, c):
+                    _match_reverse(state, end_of(state.blocks, k, flows.route[c]), c ^ 1, bulk)
+                has_changed |= _assign(state, k, c, rate, bulk)
+                jumps_in_bulk |= bulk
+        has_bulk |= jumps_in_bulk
+        state.in_bulk[site_of(channels, k, s)] = jumps_in_bulk and not is_held(channels, k, s)
+    for r in range(channels.reactions.count):
+        rate = _waking_rate(state, k, channels.first_reaction + r)
+        bulk = state.leaps != 0 and rate != 0 and _may_leap(state, k, r)
+        has_changed |= _assign(state, k, channels.first_reaction + r, rate, bulk)
         if bulk:
             has_bulk = True
-            _mark_in_bulk(state, k, c)
-    block, lane = k // BLOCK, k % BLOCK
+            _mark_in_bulk(state, k, r)
     state.bulk_lanes[block] = state.bulk_lanes[block] & ~(1 << lane) | has_bulk << lane
     state.overhead += _TO_SORT_A_CHANNEL * channels.count + _TO_MOVE_BOUNDS * has_changed
     if has_bulk:
+        state.measured[k] = -math.inf
         watch(state, k)
     if has_changed:
         _set_bounds(state, k)
 
 
+@inlined
+def _waking_rate(state: Leaping, k: int, c: int) -> float:
+    """The rate constant, or 0 while the channel rests."""
+    if state.has_rested and state.rests_until[c][k] > state.particles.time:
+        state.next_waking = min(state.next_waking, state.rests_until[c][k])
+        return 0.0
+    return state.particles.rates[place_of(state.blocks, k)][c]
+
+
+@inlined
+def _assign(state: Leaping, k: int, c: int, rate: float, bulk: bool) -> bool:
+    """Give a channel to the leaps or to the events. Return whether that changes its rate as events."""
+    bits, rates, as_events = state.bulk[k >> 3], rates_in(state.particles, k), rate * (not bulk)
+    bits[c] = bits[c] & ~(1 << (k & 7)) | bulk << (k & 7)
+    has_changed, rates[c] = rates[c] != as_events, as_events
+    return has_changed
+
+
 @routine
-def _match_reverse(state: Leaping, k: int, c: int, bulk: float) -> None:
+def _match_reverse(state: Leaping, k: int, c: int, bulk: bool) -> None:
     """A face is bulk both ways or neither. Where a population spreads, most sorting would be for one face to join."""
-    p, channels, s = state.particles, state.particles.channels, state.flows.species[c // 2]
-    if bulk == state.bulk_rate[c][k] or state.is_queued[k]:
+    p, channels, s = state.particles, state.particles.channels, state.flows.species[c >> 1]
+    if bulk == is_bulk(state, k, c) or state.is_queued[k]:
         return
-    if not (bulk and state.in_bulk[site_of(channels, k, s)] and state.bulk_lanes[k // BLOCK] >> k % BLOCK & 1):
+    if not (bulk and state.in_bulk[site_of(channels, k, s)] and state.bulk_lanes[k >> 3] >> (k & 7) & 1):
         _enqueue(state, k)
         return
-    state.bulk_rate[c][k], rates_in(p, k)[c], p.bounds.leaves[leaf_of(channels, k, c)] = bulk, 0.0, 0.0
+    _assign(state, k, c, 0.0, True)
+    p.bounds.leaves[leaf_of(channels, k, c)] = 0.0
     _fit_ceiling(state, k, s)
-    bounds_changed(p, k)
+    note_bounds(p, k)
     state.overhead += _TO_MOVE_BOUNDS
 
 
 @inlined
-def _mark_in_bulk(state: Leaping, k: int, c: int) -> None:
-    channels = state.particles.channels
+def _mark_in_bulk(state: Leaping, k: int, r: int) -> None:
+    channels, laws, c = state.particles.channels, state.particles.laws, state.particles.channels.first_reaction + r
     for i in range(channels.first_input[c], channels.first_input[c + 1]):
-        state.in_bulk[site_of(channels, k, channels.input[i])] = not is_held(channels, k, channels.input[i])
-    laws, r = state.particles.laws, c - channels.first_reaction
-    if r >= 0:
-        for i in range(laws.first_input[r], laws.first_input[r + 1]):
-            state.in_bulk[site_of(channels, k, laws.input[i])] = not is_held(channels, k, laws.input[i])
-    for i in range(channels.first_change[c], channels.first_change[c + 1]):
-        if channels.change_size[i] and changed_by(channels, k, i)[0] == k:
-            state.in_bulk[site_of(channels, k, channels.change_species[i])] = 1.0
+        _mark_site(state, k, channels.input[i])
+    for i in range(laws.first_input[r], laws.first_input[r + 1]):
+        _mark_site(state, k, laws.input[i])
+    for i in range(channels.reactions.first_change[r], channels.reactions.first_change[r + 1]):
+        _mark_site(state, k, channels.reactions.change_species[i])
+
+
+@inlined
+def _mark_site(state: Leaping, k: int, s: int) -> None:
+    state.in_bulk[site_of(state.particles.channels, k, s)] = not is_held(state.particles.channels, k, s)
 
 
 @inlined
@@ -259,7 +294,7 @@ def _set_bounds(state: Leaping, k: int) -> None:
     if p.has_formulas:
         bound_modifiers(p, k)
     set_bounds(p, k)
-    bounds_changed(p, k)
+    note_bounds(p, k)
 
 
 @routine
@@ -284,7 +319,7 @@ def rest_until(state: Leaping, time: float) -> None:
     for i in range(state.tiles.active_count):
         for k in range(BLOCK * state.tiles.active[i], BLOCK * (state.tiles.active[i] + 1)):
             for c in range(channels.first_conversion):
-                if state.bulk_rate[c][k]:
+                if is_bulk(state, k, c):
                     state.rests_until[c][k] = time
     state.has_rested = 1
     sort_all(state)

@@ -12,7 +12,7 @@ from srcm_xr.engine.control import Control
 from srcm_xr.engine.events.channels import Channels, build_channels
 from srcm_xr.engine.events.particles import Particles, by_site, prepare_particles
 from srcm_xr.engine.formulas import Program
-from srcm_xr.engine.jit import FloatRows, Floats, Ints, Singles, Struct, aligned_integers, aligned_zeros
+from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Singles, Struct, aligned_integers, aligned_zeros
 from srcm_xr.engine.laws.general import Laws, event_laws
 from srcm_xr.engine.laws.reactions import Reactions, Row, build_reactions, flatten
 from srcm_xr.engine.leaping.firings import WIDTH
@@ -25,6 +25,10 @@ from srcm_xr.model.network import Network
 BOUNDLESS = 1e300
 #: For a tile of each of four flows.
 ROOM_FOR_MEANS = 4 * TILE * BLOCK + WIDTH
+
+_MOST_LEEWAY = 5.0
+_MASKS = aligned_zeros(1 << BLOCK, BLOCK)
+_MASKS[:] = np.arange(1 << BLOCK)[:, None] >> np.arange(BLOCK) & 1
 
 
 class Terms(Struct):
@@ -48,6 +52,7 @@ class Leaping(Struct):
     cells: int  # of the fine grid, in a compartment
 
     is_used: Singles  # by lane: 0 if the whole lattice is too small to reach it, else 1
+    masks: Floats  # for each set of bits, a 0 or a 1 in each lane
 
     # By species:
     upper: Floats  # a site turns abundant for X > upper
@@ -56,6 +61,7 @@ class Leaping(Struct):
     presumed: Floats  # or else the particles that the choice of step allows for, in case they come
     presumes: int  # whether any are
     is_delicate: Ints  # whether a law that it enters might turn negative if it overshot
+    leeway: Floats  # the particles by which a count may move, beyond its share, before its block is measured again
     nudged: FloatRows  # room for two sets of counts in a block
 
     # By site:
@@ -64,12 +70,13 @@ class Leaping(Struct):
     low: Floats  # no channel changes sides while low <= X <= high
     high: Floats
     in_bulk: Floats  # 1 if a bulk channel changes it or depends on it, else 0
+    measured: Floats  # X when the block was last measured, or -inf if its channels have been sorted since
     extrapolated: FloatRows  # [s][k]: within a leap, max(2X* − X, 0)
     spare: Floats  # the same memory, between leaps
 
     leaving: FloatRows  # [s][place]: the rate at which one particle jumps away
     is_free: FloatRows  # [s][place]: 0 where it is held, else 1
-    bulk_rate: FloatRows  # [c][k]: the rate constant where the channel is bulk, else 0
+    bulk: IntRows  # [block][c]: a bit for each lane in which the channel is bulk
     first_propensity: FloatRows  # [r][k]: in the first stage of the leap
     fired: FloatRows  # [f][k]: a flow's net firings in the latest stage
     rests_until: FloatRows  # [c][k]: the time to which the channel has leapt ahead of the events
@@ -94,9 +101,17 @@ class Leaping(Struct):
     drift: FloatRows  # [s][lane]: sums of squares, of the rate of change and of the count
     size: FloatRows
 
+    # What the choice of step remembers:
+    until_survey: int = 0  # steps
+    fastest: float = 0.0  # turnover, since the last survey
+    squared_drift: Floats  # by species: of its relative rate of change
+    drift_weight: Floats  # by species
+    surveyed_size: Floats  # by species: its sum of squared counts
+    largest_size: Floats  # by species: the largest of those so far
+    for_noise: float = 0.0  # the longest step that keeps the fluctuations right, or 0 after a blow-up
+    for_means: float = 0.0
     drift_rate: float = 0.0  # of the species that is growing or shrinking fastest, times its weight
     drifted: float = 0.0  # its integral, over the steps that it has limited
-    largest_size: Floats  # by species: its largest sum of squared counts so far
     since: float = 0.0  # when the rates were last set
 
     # The accounts, in events: leaping stops when it does not pay.
@@ -136,6 +151,7 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             tiles=new_tiles(blocks, sums=3 + 2 * species),
             longest_step=math.inf if math.isnan(network.step) else network.step,
             is_used=np.arange(BLOCK) < network.compartments,
+            masks=_MASKS.ravel(),
             cells=network.refinement,
             upper=upper,
             # A species turns rare at or below a single threshold, but only strictly below the lower of two.
@@ -144,17 +160,19 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             presumed=catalysts * relayed,
             presumes=bool((catalysts * relayed).any()),
             is_delicate=np.array([s in delicate for s in range(species)]),
+            leeway=np.minimum(lower / 3, _MOST_LEEWAY) * (catalysts == 0),
             nudged=aligned_zeros(2, BLOCK * species),
             X=X,
             abundant=abundant,
             low=by_site(channels),
             high=by_site(channels),
             in_bulk=by_site(channels),
+            measured=by_site(channels),
             leaving=leaving,
             is_free=is_free,
             extrapolated=spare.reshape(species, row),
             spare=spare,
-            bulk_rate=aligned_zeros(channels.count, row),
+            bulk=aligned_integers(blocks * channels.count).reshape(blocks, -1),
             first_propensity=aligned_zeros(max(reactions.count, 1), row),
             # A vector may start before the first compartment.
             fired=aligned_zeros(flows.count + 2, row)[1:],
@@ -164,6 +182,9 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             bulk_lanes=aligned_integers(blocks),
             is_queued=aligned_integers(channels.compartments),
             queue=aligned_integers(channels.compartments),
+            squared_drift=aligned_zeros(species),
+            drift_weight=aligned_zeros(species),
+            surveyed_size=aligned_zeros(species),
             largest_size=aligned_zeros(species),
             is_assistant=False,
             **room_for_a_thread(species, reactions.count),

@@ -1,4 +1,8 @@
-"""How long a step the state allows. Only counts that a bulk channel changes or depends on have a say."""
+"""How long a step the state allows. Only counts that a bulk channel changes or depends on have a say.
+
+Every few steps a *survey* measures all the active blocks. In between, a block is measured only if a count in it has
+moved, or its channels have been sorted afresh. Laws that are formulas may be steep, so then every step has a survey.
+"""
 
 import math
 
@@ -25,45 +29,84 @@ _HARMLESS_GAIN = 30.0
 _NEGLIGIBLE_FIRINGS = 0.05
 # A step that starts from this count can't end beyond 2⁵³, the last that a float holds exactly.
 _MOST_PARTICLES = 2.0**52
+_STEPS_TO_A_SURVEY = 4
+_MOVE = 0.2  # the share of a count, or less at a high order
+
+# A tile's sums. Each species' two sums of squares follow them.
+_FASTEST, _BLOCKS, _FIRST_SQUARES = range(3)
 
 
 @routine
-def longest_steps(state: Leaping) -> tuple[float, float]:
-    """The longest steps that keep the fluctuations right, and the means. They are 0 after a blow-up."""
-    tiles, fastest, squared_drift, weight = state.tiles, 0.0, 0.0, 1.0
+def limit_steps(state: Leaping) -> None:
+    """Bring `for_noise` and `for_means` up to date."""
+    tiles, blocks = state.tiles, 0.0
+    tiles.is_survey = state.until_survey == 0 or state.particles.has_formulas != 0
+    state.until_survey = (state.until_survey or _STEPS_TO_A_SURVEY) - 1
     _measure_everywhere(state)
     for tile in range(tile_count(tiles)):
-        fastest = max(fastest, tiles.sums[tile][0])
+        blocks += tiles.sums[tile][_BLOCKS]
+    if blocks == tiles.active_count:
+        tiles.is_survey, state.until_survey, state.fastest = 1, _STEPS_TO_A_SURVEY - 1, 0.0
+    elif not blocks:
+        return
+    for tile in range(tile_count(tiles)):
+        state.fastest = max(state.fastest, tiles.sums[tile][_FASTEST])
+    squared_drift, weight = 0.0, 1.0
     for s in range(state.particles.channels.species):
-        drift = size = 0.0
-        for tile in range(tile_count(tiles)):
-            drift, size = drift + tiles.sums[tile][2 * s + 1], size + tiles.sums[tile][2 * s + 2]
-        if drift > squared_drift * size:
-            squared_drift, weight = drift / size, _WEIGHT_OF_GROWTH if size > state.largest_size[s] else 1.0
-        state.largest_size[s] = max(state.largest_size[s], size)
-        if not size < _MOST_PARTICLES**2 and _has_blown_up(state, s):
-            fastest = math.inf
+        _judge_drift(state, s)
+        if state.squared_drift[s] > squared_drift:
+            squared_drift, weight = state.squared_drift[s], state.drift_weight[s]
     share = max(_DRIFT / math.sqrt(1 + state.drifted / _FACTORS_TO_TIGHTEN), _LEAST_DRIFT)
     state.drift_rate = weight * math.sqrt(squared_drift)
-    return _TURNOVER / fastest, share / math.sqrt(squared_drift)
+    state.for_noise, state.for_means = _TURNOVER / state.fastest, share / math.sqrt(squared_drift)
+
+
+@inlined
+def _judge_drift(state: Leaping, s: int) -> None:
+    """Between surveys, a species is judged anew only if most of it has been measured."""
+    tiles, drift, size = state.tiles, 0.0, 0.0
+    for tile in range(tile_count(tiles)):
+        drift += tiles.sums[tile][_FIRST_SQUARES + 2 * s]
+        size += tiles.sums[tile][_FIRST_SQUARES + 2 * s + 1]
+    if tiles.is_survey or size > state.surveyed_size[s] / 2:
+        state.squared_drift[s] = drift / size if drift > 0 else 0.0
+    if tiles.is_survey:
+        state.drift_weight[s] = _WEIGHT_OF_GROWTH if size > state.largest_size[s] else 1.0
+        state.surveyed_size[s], state.largest_size[s] = size, max(state.largest_size[s], size)
+    if not size < _MOST_PARTICLES**2 and _has_blown_up(state, s):
+        state.fastest = math.inf
 
 
 @routine
 def measure(state: Leaping, tile: int) -> None:
-    """The tile's sums are its fastest turnover, and then each species' two sums of squares."""
-    tiles, species, fastest = state.tiles, state.particles.channels.species, spread(0.0)
-    first, stop = places(tiles, tile)
+    tiles, species, fastest, blocks = state.tiles, state.particles.channels.species, spread(0.0), 0
+    sums, (first, stop) = tiles.sums[tile], places(tiles, tile)
     for i in range(first, stop):
-        counts = _presumed_counts(state, BLOCK * tiles.active[i])
-        _evaluate_reactions(state, counts, BLOCK * tiles.active[i])
-        for s in range(species):
-            fastest = lanes.larger(fastest, _turnover(state, counts, tiles.active[i], s))
-    tiles.sums[tile][0] = lanes.largest(fastest)
+        if tiles.is_survey or _has_moved(state, BLOCK * tiles.active[i]):
+            counts, blocks = _presumed_counts(state, BLOCK * tiles.active[i]), blocks + 1
+            _evaluate_reactions(state, counts, BLOCK * tiles.active[i])
+            for s in range(species):
+                fastest = lanes.larger(fastest, _turnover(state, counts, tiles.active[i], s))
+    sums[_FASTEST], sums[_BLOCKS] = lanes.largest(fastest), blocks
     for s in range(species):
-        tiles.sums[tile][2 * s + 1] = lanes.total(load(state.drift[s], 0))
-        tiles.sums[tile][2 * s + 2] = lanes.total(load(state.size[s], 0))
-        lanes.store(state.drift[s], 0, spread(0.0))
-        lanes.store(state.size[s], 0, spread(0.0))
+        sums[_FIRST_SQUARES + 2 * s] = _take_total(state.drift[s]) if blocks else 0.0
+        sums[_FIRST_SQUARES + 2 * s + 1] = _take_total(state.size[s]) if blocks else 0.0
+
+
+@inlined
+def _take_total(row: Floats) -> float:
+    total = lanes.total(load(row, 0))
+    lanes.store(row, 0, spread(0.0))
+    return total
+
+
+@inlined
+def _has_moved(state: Leaping, k: int) -> bool:
+    channels, moved = state.particles.channels, 0
+    for s in range(channels.species):
+        measured, share = load(state.measured, site_of(channels, k, s)), _MOVE * channels.headroom[s]
+        moved |= lanes.above(lanes.absolute(load(state.X[s], k) - measured), share * measured + state.leeway[s])
+    return moved != 0
 
 
 _measure_everywhere = on_every_tile(MEASURE, measure)
@@ -101,6 +144,7 @@ def _turnover(state: Leaping, counts: Floats, block: int, s: int) -> Lanes:
     channels, terms = state.particles.channels, state.terms
     first = site_of(channels, BLOCK * block, s)
     in_bulk = load(state.in_bulk, first)
+    lanes.store(state.measured, first, load(state.particles.X, first))
     if not lanes.above(in_bulk, 0.0):
         return in_bulk
     count, catalysed = load(counts, first), spread(0.0)

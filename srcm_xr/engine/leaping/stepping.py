@@ -34,7 +34,7 @@ from srcm_xr.engine.leaping.partition import (
     watch,
 )
 from srcm_xr.engine.leaping.state import Leaping, prepare
-from srcm_xr.engine.leaping.step_size import longest_steps
+from srcm_xr.engine.leaping.step_size import limit_steps
 from srcm_xr.engine.output import CONTINUOUS, DISCRETE, repeats_kernel
 from srcm_xr.engine.timeline import ABANDONED, is_interrupted, longest_step, repeats_loop
 
@@ -94,7 +94,8 @@ def _step(state: Leaping, until: float) -> None:
     """Take one step towards a time."""
     p, channels, start = state.particles, state.particles.channels, state.particles.time
     cost = _TO_STEP + _TO_LEAP * state.tiles.active_count * (channels.count + channels.species)
-    for_noise, for_means = longest_steps(state)
+    limit_steps(state)
+    for_noise, for_means = state.for_noise, state.for_means
     if not for_noise > 0:
         state.timeline.control.blown_up = most_numerous(p, p.X)[0]
         return
@@ -151,7 +152,7 @@ def _advance(state: Leaping, stop: float) -> float:
 
 @routine
 def _start_leaping(state: Leaping) -> None:
-    state.leaps, state.overhead = 1, 0.0
+    state.leaps, state.overhead, state.until_survey = 1, 0.0, 0
     forget_trends(state.timeline.interventions)
     sort_all(state)
     if state.tiles.active_count:
