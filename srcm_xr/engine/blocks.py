@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct, aligned_zeros, inlined, lanes, routine
+from srcm_xr.engine.jit import FloatRows, Floats, IntRows, Ints, Struct, aligned_zeros, inlined, lanes
 from srcm_xr.engine.jit.lanes import Lanes
 
 BLOCK = 8
@@ -93,11 +93,8 @@ def end_of(blocks: Blocks, k: int, route: int) -> int:
 def gather(blocks: Blocks, row: Floats, route: int, block: int) -> Lanes:
     """The values at the end of a route."""
     start = blocks.start[route][block]
-    return load(row, start) if start != _SCATTERED else _gather_each(blocks, row, route, block)
-
-
-@routine
-def _gather_each(blocks: Blocks, row: Floats, route: int, block: int) -> Lanes:
+    if start != _SCATTERED:
+        return load(row, start)
     values = spread(0.0)
     for lane in range(min(BLOCK, blocks.compartments - BLOCK * block)):
         values = lanes.with_lane(values, lane, row[end_of(blocks, BLOCK * block + lane, route)])

@@ -227,7 +227,7 @@ def note_bounds(p: Particles, k: int) -> None:
 
 @inlined
 def take_in_bounds(p: Particles) -> None:
-    if p.bounds.stale_count:
+    if p.bounds.stale[0]:
         refresh(p.bounds)
         p.queued = 0
 

@@ -17,8 +17,7 @@ class Tree(Struct):
     first_leaf: int
     size: int
     is_stale: Ints  # by node: whether it waits for `refresh`
-    stale: Ints
-    stale_count: int = 0
+    stale: Ints  # how many nodes do, and then their list
 
 
 def new_tree(size: int) -> Tree:
@@ -36,7 +35,7 @@ def new_tree(size: int) -> Tree:
         first_leaf=first_leaf,
         size=size,
         is_stale=aligned_integers(first_leaf),
-        stale=aligned_integers(first_leaf + 1),
+        stale=aligned_integers(first_leaf + 2),
     )
 
 
@@ -74,8 +73,8 @@ def _add_up(tree: Tree, node: int) -> None:
 
 @inlined
 def _mark(tree: Tree, node: int) -> None:
-    tree.stale[tree.stale_count] = node
-    tree.stale_count += 1 - tree.is_stale[node]
+    tree.stale[tree.stale[0] + 1] = node
+    tree.stale[0] += 1 - tree.is_stale[node]
     tree.is_stale[node] = 1
 
 
@@ -90,13 +89,13 @@ def update_later(tree: Tree, start: int, stop: int) -> None:
 def refresh(tree: Tree) -> None:
     """All leaves are equally deep, so a parent joins the list behind all of its children."""
     done = 0
-    while done < tree.stale_count:
-        node, done = tree.stale[done], done + 1
+    while done < tree.stale[0]:
+        node, done = tree.stale[done + 1], done + 1
         _add_up(tree, node)
         tree.is_stale[node] = 0
         if node:
             _mark(tree, (node - 1) >> 3)
-    tree.stale_count = 0
+    tree.stale[0] = 0
 
 
 @inlined

@@ -3,7 +3,8 @@
 numba passes an array as seven words and counts references to it, which costs more than an event does. Inside a
 kernel a struct's array is a bare pointer instead: it has no length, and an index is neither checked nor wrapped.
 A table is indexed a row at a time, as `table[row][column]`. A kernel can assign to a number that has a default, and
-to the elements of arrays. Everything else is fixed, so the compiler can move it out of loops.
+to the elements of arrays. Everything else is fixed, so the compiler can move it out of loops. A struct with no such
+numbers is copied into the one that holds it, which spares a kernel from following a chain of pointers.
 """
 
 import itertools
@@ -56,30 +57,35 @@ class Struct:
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[dict[str, tuple[int, Any]]]
+    _size: ClassVar[int]  # in words
     _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
-        names = [name for name in hints if not name.startswith("_")]
-        # Two words a field: a table needs the second for the length of its rows.
-        cls._layout = {name: (2 * place, _numba_type(hints[name])) for place, name in enumerate(names)}
+        kinds = {name: _numba_type(hint) for name, hint in hints.items() if not name.startswith("_")}
+        *starts, cls._size = itertools.accumulate(map(_words_in, kinds.values()), initial=0)
+        cls._layout = {name: (start, kind) for start, (name, kind) in zip(starts, kinds.items(), strict=True)}
         cls._numba_type_ = _StructType(cls)
-        cls._defaults = {name: getattr(cls, name) for name in names if hasattr(cls, name)}
+        cls._defaults = {name: getattr(cls, name) for name in kinds if hasattr(cls, name)}
         for name, (word, kind) in cls._layout.items():
             if isinstance(kind, types.Number):
                 setattr(cls, name, _number_property(word, as_dtype(kind)))
 
     def __init__(self, **fields: Any) -> None:
-        self._words = aligned_integers(2 * len(self._layout))
+        self._words = aligned_integers(self._size)
         self._address = self._words.ctypes.data
         fields = self._defaults | fields
         for name, (word, kind) in self._layout.items():
             value = fields[name]
-            if isinstance(kind, _StructType):
+            if _is_embedded(kind):
+                self._words[word : word + value._size] = value._words
+            elif isinstance(kind, _StructType):
                 self._words[word] = value._address
             elif not isinstance(kind, types.Number):
                 value = _with_packed_rows(np.asarray(value, dtype=as_dtype(kind.dtype)))
-                self._words[word : word + 2] = value.ctypes.data, value.strides[0] // value.itemsize
+                self._words[word] = value.ctypes.data
+                if isinstance(kind, _RowsType):
+                    self._words[word + 1] = value.strides[0] // value.itemsize
             setattr(self, name, value)
 
     def replace(self, **changes: Any) -> Self:
@@ -102,6 +108,15 @@ def aligned_integers(size: int) -> NDArray[np.int64]:
 
 def _with_packed_rows(array: NDArray[Any]) -> NDArray[Any]:
     return array if array.strides[-1] == array.itemsize else np.ascontiguousarray(array)
+
+
+def _is_embedded(kind: Any) -> bool:
+    return isinstance(kind, _StructType) and not kind.struct._defaults
+
+
+def _words_in(kind: Any) -> int:
+    """A table has a second word for the length of its rows."""
+    return kind.struct._size if _is_embedded(kind) else 2 if isinstance(kind, _RowsType) else 1
 
 
 def _numba_type(hint: Any) -> Any:
@@ -157,6 +172,9 @@ def _get_field(context: Any, builder: Any, struct_type: _StructType, struct: Any
     word, kind = struct_type.struct._layout[name]
     if name in struct_type.struct._defaults:
         return builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
+
+    if _is_embedded(kind):
+        return builder.gep(struct, [_WORD(word)])
 
     def fixed(word: int, kind: Any) -> Any:
         value = builder.load(_slot(builder, struct, word, context.get_value_type(kind)))
