@@ -13,7 +13,7 @@ OVERDRAWN = 4  # a species
 
 
 class Control(Struct):
-    """Watches one call of `Simulator.run` from another thread, and can stop it."""
+    """Watches `Simulator.run` from another thread, and can stop it."""
 
     finished: int = 0  # repeats that are complete
     time: float = 0.0  # reached in the current repeat

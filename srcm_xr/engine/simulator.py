@@ -1,5 +1,6 @@
 """The engine's one entry point."""
 
+import threading
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
@@ -22,6 +23,7 @@ class Simulator:
         solver = import_module(f"srcm_xr.engine.{self.method.solver(network).module}")
         self._kernel, self._new_state = solver.KERNEL, solver.prepare(network.with_supplies())
         self._assistants = getattr(solver, "assistants", None)
+        self._by_thread = threading.local()
 
     def prepare(self, on_compile: Callable[[], object] | None = None) -> None:
         """Load the kernel from the disk cache, or else call `on_compile` and compile it."""
@@ -39,7 +41,8 @@ class Simulator:
 
         Fills `counts` (species, repeat, time, compartment, regime) with particles per compartment and, if given,
         `fine` (species, repeat, time, cell) with the continuous concentration. A solver may share a large
-        repeat with `spare_threads`, which changes no value.
+        repeat with `spare_threads`, which changes no value. A thread that passes the same `control` again, after a
+        call that ended well, works in the same memory.
         """
         network, control = self.network, control or Control()
         streams = np.ascontiguousarray(streams, dtype=np.uint64).reshape(-1, 4)
@@ -56,12 +59,23 @@ class Simulator:
         def enter(state: Any) -> None:
             self._kernel.load()(state, streams, counts, np.empty((*leading, 0)) if fine is None else fine)
 
-        state = self._new_state(control)
+        state = self._state_for(control)
+        earlier_events = self._events(state)
         with self._assistants(state, spare_threads, enter) if spare_threads and self._assistants else nullcontext():
             enter(state)
         if fine is not None:
             fine /= network.lattice.volume
         raise_reported(control, network, self.method)
+        return self._events(state) - earlier_events
+
+    def _state_for(self, control: Control) -> Any:
+        """Fresh memory costs a page fault for every 512 values, which on a lattice is a tenth of a repeat."""
+        kept = self._by_thread
+        if getattr(kept, "control", None) is not control:
+            kept.control, kept.state = control, self._new_state(control)
+        return kept.state
+
+    def _events(self, state: Any) -> int:
         return state.particles.events if self.method.has_repeats else 0
 
 

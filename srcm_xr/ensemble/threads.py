@@ -96,11 +96,12 @@ class Threads:
             self._stop(started)
 
     def _work(self, number: int) -> None:
-        buffer = None
+        buffer, control = None, Control()
         most_bytes = min(_BUFFER_BYTES, _ALL_BUFFERS_BYTES / self._count) if self._arrays is None else math.inf
         try:
             while batch := self._batches.take(self._count, most_bytes):
-                control = self._controls[number] = Control()
+                control.finished, control.time = 0, 0.0
+                self._controls[number] = control
                 if self._stopping:
                     return
                 if self._arrays is not None:

@@ -28,7 +28,7 @@ from srcm_xr.engine.events.particles import (
     set_rates,
     snug_ceiling,
 )
-from srcm_xr.engine.events.tree import clear, pick, total_weight, update
+from srcm_xr.engine.events.tree import clear, descend, total_weight, update
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.interventions import recount
 from srcm_xr.engine.jit import Floats, inlined, lanes, routine
@@ -212,19 +212,46 @@ def _queue_candidates(p: Particles) -> None:
     count, total = p.next_queue, total_weight(p.bounds)
     for i in range(count):
         p.queued_c[i], p.queued_draw[i] = 0, uniform(p.generator) * total
-    pick(p.bounds, count, p.queued_c, p.queued_draw)
+    for levels_left in range(p.bounds.depth, 0, -1):
+        if levels_left == 1 and p.bounds.size > _LEAVES_IN_THE_CACHE:
+            _prefetch_compartments(p, count)
+        descend(p.bounds, count, p.queued_c, p.queued_draw)
     for i in range(count):
         leaf = p.queued_c[i] - p.bounds.first_leaf
         if leaf >= p.bounds.size:  # Rounding can carry a position past the last leaf. It then fires nothing.
             leaf, p.queued_draw[i] = 0, total
         k = compartment_of(p.channels, leaf)
         p.queued_k[i], p.queued_c[i] = k, leaf - leaf_of(p.channels, k, 0)
-    for i in range(count if p.bounds.size > _LEAVES_IN_THE_CACHE else 0):
-        site = site_of(p.channels, p.queued_k[i], 0)
-        lanes.prefetch(rates_in(p, p.queued_k[i]), p.queued_c[i])
-        lanes.prefetch(p.X, site)
-        lanes.prefetch(p.ceiling, site)
+    if p.bounds.size > _LEAVES_IN_THE_CACHE:
+        _prefetch_targets(p, count)
     p.queued, p.next_queue = count, min(2 * count, LONGEST_QUEUE)
+
+
+@routine
+def _prefetch_compartments(p: Particles, count: int) -> None:
+    """One level above the leaves, each candidate's compartment is known but for its neighbours in memory."""
+    for i in range(count - 1, -1, -1):
+        first_child = 8 * p.queued_c[i] + 1
+        k = compartment_of(p.channels, first_child + 4 - p.bounds.first_leaf)
+        lanes.prefetch(p.bounds.before, first_child - 1)
+        lanes.prefetch(p.to_row, k >> 3)
+        lanes.prefetch(p.channels.blocks.to_place, k >> 3)
+        _prefetch_site(p, k, 0)
+
+
+@routine
+def _prefetch_targets(p: Particles, count: int) -> None:
+    for i in range(count - 1, -1, -1):
+        k, c = p.queued_k[i], p.queued_c[i]
+        lanes.prefetch(rates_in(p, k), c)
+        target, s = changed_by(p.channels, k, p.channels.first_change[c] + 1)
+        _prefetch_site(p, target, s)
+
+
+@inlined
+def _prefetch_site(p: Particles, k: int, s: int) -> None:
+    lanes.prefetch(p.X, site_of(p.channels, k, s))
+    lanes.prefetch(p.ceiling, site_of(p.channels, k, s))
 
 
 @inlined

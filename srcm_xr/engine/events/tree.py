@@ -99,10 +99,9 @@ def refresh(tree: Tree) -> None:
 
 
 @inlined
-def pick(tree: Tree, count: int, nodes: Ints, positions: Floats) -> None:
-    """Turn positions along the total weight into nodes, and how far into its leaf each lies. `nodes` start at 0."""
-    for _ in range(tree.depth):
-        for i in range(count):
-            not_beyond = 0xFF ^ lanes.above(_load(tree.before, 8 * nodes[i]), positions[i])
-            slot = 8 * nodes[i] + lanes.highest_bit(not_beyond)
-            nodes[i], positions[i] = slot + 1, positions[i] - tree.before[slot]
+def descend(tree: Tree, count: int, nodes: Ints, positions: Floats) -> None:
+    """Turn positions along the weights of nodes into children, and how far into its child each lies."""
+    for i in range(count):
+        not_beyond = 0xFF ^ lanes.above(_load(tree.before, 8 * nodes[i]), positions[i])
+        slot = 8 * nodes[i] + lanes.highest_bit(not_beyond)
+        nodes[i], positions[i] = slot + 1, positions[i] - tree.before[slot]
