@@ -20,6 +20,7 @@ import numba
 import numpy as np
 from numba.core import config, serialize
 from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.runtime import rtsys
 
 _SUFFIX = ".srcm-kernel"
 _MOST_ENTRIES = 96  # in a folder: room for its kernels on each kind of node in a cluster
@@ -46,7 +47,8 @@ class KernelCache(NullCache):
         self._function, self._on_miss = function, on_miss
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Loading needs only numba's runtime. All that it can compile would take a quarter of a short run to import.
+        rtsys.initialize(target_context)
         try:
             return self._load(sig, target_context)
         except Exception:  # whatever the doubt, compiling settles it

@@ -17,6 +17,9 @@ from srcm_xr.errors import SimulationError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# They are for array expressions, comprehensions and inner functions, which kernels do not have.
+_NEEDLESS_PASSES = {"nopython_rewrites", "inline_closure_likes", "inline_overloads"}
+
 
 class _LowerAsWritten(Lower):
     """Stops LLVM from unrolling loops and inlining routines.
@@ -30,6 +33,11 @@ class _LowerAsWritten(Lower):
         self.function.attributes.add("optsize")
         if not self.flags.forceinline:
             self.function.attributes.add("noinline")
+
+    def delvar(self, name: str) -> None:
+        """Where no references are counted, a variable's end needs no code."""
+        if self.context.enable_nrt:
+            super().delvar(name)
 
 
 class _RoutineLibrary(JITCodeLibrary):
@@ -66,7 +74,11 @@ class _Lowering(NativeLowering):
 class _Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [(_Lowering if step is NativeLowering else step, label) for step, label in pipeline.passes]
+        pipeline.passes = [
+            (_Lowering if step is NativeLowering else step, label)
+            for step, label in pipeline.passes
+            if step.name() not in _NEEDLESS_PASSES
+        ]
         pipeline.finalize()
         return [pipeline]
 
