@@ -13,7 +13,8 @@ from typing import Any
 from srcm_xr.engine.blocks import place_of
 from srcm_xr.engine.control import must_stop
 from srcm_xr.engine.events import modifiers
-from srcm_xr.engine.events.channels import changed_by, compartment_of, leaf_of, site_of
+from srcm_xr.engine.events.candidates import queue_candidates
+from srcm_xr.engine.events.channels import changed_by, leaf_of, site_of
 from srcm_xr.engine.events.particles import (
     LONGEST_QUEUE,
     Particles,
@@ -28,16 +29,15 @@ from srcm_xr.engine.events.particles import (
     set_rates,
     snug_ceiling,
 )
-from srcm_xr.engine.events.tree import clear, descend, total_weight, update
+from srcm_xr.engine.events.tree import clear, total_weight, update
 from srcm_xr.engine.formulas import NONE
 from srcm_xr.engine.interventions import recount
-from srcm_xr.engine.jit import Floats, inlined, lanes, routine
-from srcm_xr.engine.random import exponential, uniform
+from srcm_xr.engine.jit import Floats, inlined, routine
+from srcm_xr.engine.random import exponential
 from srcm_xr.engine.timeline import is_interrupted
 
 _RUNAWAY_EVENTS = 1e9
 _LARGEST_EXACT_COUNT = 2.0**53
-_LEAVES_IN_THE_CACHE = 1 << 15
 
 
 def discrete_attempt(lift: Callable[[Any, int, int], None]) -> Callable[[Any, int, int, float], bool]:
@@ -186,7 +186,7 @@ def event_loop(
                 return total < math.inf or check(state)
             p.time, p.wait = time, exponential(p.generator)
             if p.queued == 0:
-                _queue_candidates(p)
+                queue_candidates(p)
             p.queued -= 1
             k, c, draw = p.queued_k[p.queued], p.queued_c[p.queued], p.queued_draw[p.queued]
             if p.has_formulas:
@@ -204,54 +204,6 @@ def event_loop(
                 return False
 
     return run_events
-
-
-@inlined
-def _queue_candidates(p: Particles) -> None:
-    """A search is a chain of waits, and the processor overlaps several that follow each other directly."""
-    count, total = p.next_queue, total_weight(p.bounds)
-    for i in range(count):
-        p.queued_c[i], p.queued_draw[i] = 0, uniform(p.generator) * total
-    for levels_left in range(p.bounds.depth, 0, -1):
-        if levels_left == 1 and p.bounds.size > _LEAVES_IN_THE_CACHE:
-            _prefetch_compartments(p, count)
-        descend(p.bounds, count, p.queued_c, p.queued_draw)
-    for i in range(count):
-        leaf = p.queued_c[i] - p.bounds.first_leaf
-        if leaf >= p.bounds.size:  # Rounding can carry a position past the last leaf. It then fires nothing.
-            leaf, p.queued_draw[i] = 0, total
-        k = compartment_of(p.channels, leaf)
-        p.queued_k[i], p.queued_c[i] = k, leaf - leaf_of(p.channels, k, 0)
-    if p.bounds.size > _LEAVES_IN_THE_CACHE:
-        _prefetch_targets(p, count)
-    p.queued, p.next_queue = count, min(2 * count, LONGEST_QUEUE)
-
-
-@routine
-def _prefetch_compartments(p: Particles, count: int) -> None:
-    """One level above the leaves, each candidate's compartment is known but for its neighbours in memory."""
-    for i in range(count - 1, -1, -1):
-        first_child = 8 * p.queued_c[i] + 1
-        k = compartment_of(p.channels, first_child + 4 - p.bounds.first_leaf)
-        lanes.prefetch(p.bounds.before, first_child - 1)
-        lanes.prefetch(p.to_row, k >> 3)
-        lanes.prefetch(p.channels.blocks.to_place, k >> 3)
-        _prefetch_site(p, k, 0)
-
-
-@routine
-def _prefetch_targets(p: Particles, count: int) -> None:
-    for i in range(count - 1, -1, -1):
-        k, c = p.queued_k[i], p.queued_c[i]
-        lanes.prefetch(rates_in(p, k), c)
-        target, s = changed_by(p.channels, k, p.channels.first_change[c] + 1)
-        _prefetch_site(p, target, s)
-
-
-@inlined
-def _prefetch_site(p: Particles, k: int, s: int) -> None:
-    lanes.prefetch(p.X, site_of(p.channels, k, s))
-    lanes.prefetch(p.ceiling, site_of(p.channels, k, s))
 
 
 @inlined

@@ -217,7 +217,7 @@ def _sort_channels(state: Leaping, k: int) -> None:
     state.bulk_lanes[block] = state.bulk_lanes[block] & ~(1 << lane) | has_bulk << lane
     state.overhead += _TO_SORT_A_CHANNEL * channels.count + _TO_MOVE_BOUNDS * has_changed
     if has_bulk:
-        state.measured[k] = -math.inf
+        state.limits.measured[k] = -math.inf
         watch(state, k)
     if has_changed:
         _set_bounds(state, k)

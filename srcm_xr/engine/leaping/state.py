@@ -41,6 +41,26 @@ class Terms(Struct):
     fed: Floats  # and the other way round
 
 
+class Limits(Struct):
+    """What the choice of step has found, and remembers."""
+
+    for_noise: float = 0.0  # the longest step that keeps the fluctuations right, or 0 after a blow-up
+    for_means: float = 0.0
+    fastest: float = 0.0  # turnover, since the last survey
+    until_survey: int = 0  # steps
+    is_survey: int = 0
+    drift_rate: float = 0.0  # of the species that is growing or shrinking fastest, times its weight
+    drifted: float = 0.0  # its integral, over the steps that it has limited
+    measured: Floats  # by site: X when its block was last measured, or -inf if its channels have been sorted since
+
+    # By species:
+    leeway: Floats  # the particles by which a count may move, beyond its share, before its block is measured again
+    squared_drift: Floats  # of its relative rate of change
+    drift_weight: Floats
+    surveyed_size: Floats  # its sum of squared counts
+    largest_size: Floats  # the largest of those so far
+
+
 class Leaping(Struct):
     particles: Particles
     timeline: Timeline
@@ -48,6 +68,7 @@ class Leaping(Struct):
     terms: Terms
     flows: Flows
     tiles: Tiles
+    limits: Limits
     longest_step: float
     cells: int  # of the fine grid, in a compartment
 
@@ -61,7 +82,6 @@ class Leaping(Struct):
     presumed: Floats  # or else the particles that the choice of step allows for, in case they come
     presumes: int  # whether any are
     is_delicate: Ints  # whether a law that it enters might turn negative if it overshot
-    leeway: Floats  # the particles by which a count may move, beyond its share, before its block is measured again
     nudged: FloatRows  # room for two sets of counts in a block
 
     # By site:
@@ -70,7 +90,6 @@ class Leaping(Struct):
     low: Floats  # no channel changes sides while low <= X <= high
     high: Floats
     in_bulk: Floats  # 1 if a bulk channel changes it or depends on it, else 0
-    measured: Floats  # X when the block was last measured, or -inf if its channels have been sorted since
     extrapolated: FloatRows  # [s][k]: within a leap, max(2X* − X, 0)
     spare: Floats  # the same memory, between leaps
 
@@ -101,17 +120,6 @@ class Leaping(Struct):
     drift: FloatRows  # [s][lane]: sums of squares, of the rate of change and of the count
     size: FloatRows
 
-    # What the choice of step remembers:
-    until_survey: int = 0  # steps
-    fastest: float = 0.0  # turnover, since the last survey
-    squared_drift: Floats  # by species: of its relative rate of change
-    drift_weight: Floats  # by species
-    surveyed_size: Floats  # by species: its sum of squared counts
-    largest_size: Floats  # by species: the largest of those so far
-    for_noise: float = 0.0  # the longest step that keeps the fluctuations right, or 0 after a blow-up
-    for_means: float = 0.0
-    drift_rate: float = 0.0  # of the species that is growing or shrinking fastest, times its weight
-    drifted: float = 0.0  # its integral, over the steps that it has limited
     since: float = 0.0  # when the rates were last set
 
     # The accounts, in events: leaping stops when it does not pay.
@@ -149,6 +157,14 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             terms=terms,
             flows=flows,
             tiles=new_tiles(blocks, sums=3 + 2 * species),
+            limits=Limits(
+                measured=by_site(channels),
+                leeway=np.minimum(lower / 3, _MOST_LEEWAY) * (catalysts == 0),
+                squared_drift=aligned_zeros(species),
+                drift_weight=aligned_zeros(species),
+                surveyed_size=aligned_zeros(species),
+                largest_size=aligned_zeros(species),
+            ),
             longest_step=math.inf if math.isnan(network.step) else network.step,
             is_used=np.arange(BLOCK) < network.compartments,
             masks=_MASKS.ravel(),
@@ -160,14 +176,12 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             presumed=catalysts * relayed,
             presumes=bool((catalysts * relayed).any()),
             is_delicate=np.array([s in delicate for s in range(species)]),
-            leeway=np.minimum(lower / 3, _MOST_LEEWAY) * (catalysts == 0),
             nudged=aligned_zeros(2, BLOCK * species),
             X=X,
             abundant=abundant,
             low=by_site(channels),
             high=by_site(channels),
             in_bulk=by_site(channels),
-            measured=by_site(channels),
             leaving=leaving,
             is_free=is_free,
             extrapolated=spare.reshape(species, row),
@@ -182,10 +196,6 @@ def prepare(network: Network) -> Callable[[Control], Leaping]:
             bulk_lanes=aligned_integers(blocks),
             is_queued=aligned_integers(channels.compartments),
             queue=aligned_integers(channels.compartments),
-            squared_drift=aligned_zeros(species),
-            drift_weight=aligned_zeros(species),
-            surveyed_size=aligned_zeros(species),
-            largest_size=aligned_zeros(species),
             is_assistant=False,
             **room_for_a_thread(species, reactions.count),
         )

@@ -39,42 +39,42 @@ _FASTEST, _BLOCKS, _FIRST_SQUARES = range(3)
 @routine
 def limit_steps(state: Leaping) -> None:
     """Bring `for_noise` and `for_means` up to date."""
-    tiles, blocks = state.tiles, 0.0
-    tiles.is_survey = state.until_survey == 0 or state.particles.has_formulas != 0
-    state.until_survey = (state.until_survey or _STEPS_TO_A_SURVEY) - 1
+    tiles, limits, blocks = state.tiles, state.limits, 0.0
+    limits.is_survey = limits.until_survey == 0 or state.particles.has_formulas != 0
+    limits.until_survey = (limits.until_survey or _STEPS_TO_A_SURVEY) - 1
     _measure_everywhere(state)
     for tile in range(tile_count(tiles)):
         blocks += tiles.sums[tile][_BLOCKS]
     if blocks == tiles.active_count:
-        tiles.is_survey, state.until_survey, state.fastest = 1, _STEPS_TO_A_SURVEY - 1, 0.0
+        limits.is_survey, limits.until_survey, limits.fastest = 1, _STEPS_TO_A_SURVEY - 1, 0.0
     elif not blocks:
         return
     for tile in range(tile_count(tiles)):
-        state.fastest = max(state.fastest, tiles.sums[tile][_FASTEST])
+        limits.fastest = max(limits.fastest, tiles.sums[tile][_FASTEST])
     squared_drift, weight = 0.0, 1.0
     for s in range(state.particles.channels.species):
         _judge_drift(state, s)
-        if state.squared_drift[s] > squared_drift:
-            squared_drift, weight = state.squared_drift[s], state.drift_weight[s]
-    share = max(_DRIFT / math.sqrt(1 + state.drifted / _FACTORS_TO_TIGHTEN), _LEAST_DRIFT)
-    state.drift_rate = weight * math.sqrt(squared_drift)
-    state.for_noise, state.for_means = _TURNOVER / state.fastest, share / math.sqrt(squared_drift)
+        if limits.squared_drift[s] > squared_drift:
+            squared_drift, weight = limits.squared_drift[s], limits.drift_weight[s]
+    share = max(_DRIFT / math.sqrt(1 + limits.drifted / _FACTORS_TO_TIGHTEN), _LEAST_DRIFT)
+    limits.drift_rate = weight * math.sqrt(squared_drift)
+    limits.for_noise, limits.for_means = _TURNOVER / limits.fastest, share / math.sqrt(squared_drift)
 
 
 @inlined
 def _judge_drift(state: Leaping, s: int) -> None:
     """Between surveys, a species is judged anew only if most of it has been measured."""
-    tiles, drift, size = state.tiles, 0.0, 0.0
+    tiles, limits, drift, size = state.tiles, state.limits, 0.0, 0.0
     for tile in range(tile_count(tiles)):
         drift += tiles.sums[tile][_FIRST_SQUARES + 2 * s]
         size += tiles.sums[tile][_FIRST_SQUARES + 2 * s + 1]
-    if tiles.is_survey or size > state.surveyed_size[s] / 2:
-        state.squared_drift[s] = drift / size if drift > 0 else 0.0
-    if tiles.is_survey:
-        state.drift_weight[s] = _WEIGHT_OF_GROWTH if size > state.largest_size[s] else 1.0
-        state.surveyed_size[s], state.largest_size[s] = size, max(state.largest_size[s], size)
+    if limits.is_survey or size > limits.surveyed_size[s] / 2:
+        limits.squared_drift[s] = drift / size if drift > 0 else 0.0
+    if limits.is_survey:
+        limits.drift_weight[s] = _WEIGHT_OF_GROWTH if size > limits.largest_size[s] else 1.0
+        limits.surveyed_size[s], limits.largest_size[s] = size, max(limits.largest_size[s], size)
     if not size < _MOST_PARTICLES**2 and _has_blown_up(state, s):
-        state.fastest = math.inf
+        limits.fastest = math.inf
 
 
 @routine
@@ -82,7 +82,7 @@ def measure(state: Leaping, tile: int) -> None:
     tiles, species, fastest, blocks = state.tiles, state.particles.channels.species, spread(0.0), 0
     sums, (first, stop) = tiles.sums[tile], places(tiles, tile)
     for i in range(first, stop):
-        if tiles.is_survey or _has_moved(state, BLOCK * tiles.active[i]):
+        if state.limits.is_survey or _has_moved(state, BLOCK * tiles.active[i]):
             counts, blocks = _presumed_counts(state, BLOCK * tiles.active[i]), blocks + 1
             _evaluate_reactions(state, counts, BLOCK * tiles.active[i])
             for s in range(species):
@@ -104,8 +104,8 @@ def _take_total(row: Floats) -> float:
 def _has_moved(state: Leaping, k: int) -> bool:
     channels, moved = state.particles.channels, 0
     for s in range(channels.species):
-        measured, share = load(state.measured, site_of(channels, k, s)), _MOVE * channels.headroom[s]
-        moved |= lanes.above(lanes.absolute(load(state.X[s], k) - measured), share * measured + state.leeway[s])
+        measured, share = load(state.limits.measured, site_of(channels, k, s)), _MOVE * channels.headroom[s]
+        moved |= lanes.above(lanes.absolute(load(state.X[s], k) - measured), share * measured + state.limits.leeway[s])
     return moved != 0
 
 
@@ -144,7 +144,7 @@ def _turnover(state: Leaping, counts: Floats, block: int, s: int) -> Lanes:
     channels, terms = state.particles.channels, state.terms
     first = site_of(channels, BLOCK * block, s)
     in_bulk = load(state.in_bulk, first)
-    lanes.store(state.measured, first, load(state.particles.X, first))
+    lanes.store(state.limits.measured, first, load(state.particles.X, first))
     if not lanes.above(in_bulk, 0.0):
         return in_bulk
     count, catalysed = load(counts, first), spread(0.0)

@@ -95,7 +95,7 @@ def _step(state: Leaping, until: float) -> None:
     p, channels, start = state.particles, state.particles.channels, state.particles.time
     cost = _TO_STEP + _TO_LEAP * state.tiles.active_count * (channels.count + channels.species)
     limit_steps(state)
-    for_noise, for_means = state.for_noise, state.for_means
+    for_noise, for_means = state.limits.for_noise, state.limits.for_means
     if not for_noise > 0:
         state.timeline.control.blown_up = most_numerous(p, p.X)[0]
         return
@@ -111,7 +111,7 @@ def _step(state: Leaping, until: float) -> None:
     steps = np.ceil((until - start) / dt - 1e-9)
     dt, end = ((until - start) / steps, start + (until - start) / steps) if steps > 1 else (until - start, until)
     if for_means < for_noise:
-        state.drifted += state.drift_rate * dt
+        state.limits.drifted += state.limits.drift_rate * dt
 
     p.until_check = int(_SURPRISE * _EVENTS_PER_COST * cost)
     if _events_until(state, start + dt / 2):
@@ -152,7 +152,7 @@ def _advance(state: Leaping, stop: float) -> float:
 
 @routine
 def _start_leaping(state: Leaping) -> None:
-    state.leaps, state.overhead, state.until_survey = 1, 0.0, 0
+    state.leaps, state.overhead, state.limits.until_survey = 1, 0.0, 0
     forget_trends(state.timeline.interventions)
     sort_all(state)
     if state.tiles.active_count:
@@ -204,10 +204,10 @@ def _start(state: Leaping) -> None:
     reset_particles(p)
     forget_rests(state)
     for s in range(channels.species):
-        state.largest_size[s] = 0.0
+        state.limits.largest_size[s] = 0.0
         for i in range(state.watched_count):
             lanes.store(state.abundant, site_of(channels, BLOCK * state.watched[i], s), spread(0.0))
-    state.unchecked = state.drifted = 0.0
+    state.unchecked = state.limits.drifted = 0.0
     state.earlier_events = p.events
 
 

@@ -32,7 +32,6 @@ class Tiles(Struct):
 
     # The task in hand:
     task: int = MEASURE
-    is_survey: int = 0  # whether every block is to be measured
     stage: int = 0  # of the leap: 0 or 1
     time: float = 0.0  # at which the stage starts
     span: float = 0.0  # and how long it lasts
