@@ -9,7 +9,6 @@ cache however large the lattice is. A compartment's *place* is where it is found
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,36 +35,46 @@ class Blocks(Struct):
 
 def build_blocks(size: int, routes: Sequence[Ints], rates: Sequence[Floats], sink: int) -> tuple[Blocks, FloatRows]:
     """From rows by compartment: where each route after HERE ends, and any rates. Those are returned by place."""
-    count = -(-size // BLOCK)
-    # Only the first of a run of like blocks needs to be sorted.
-    differs = np.ones(BLOCK * count, bool)
+    begins_run = _differs_from_last(size, routes, rates)
+    members = BLOCK * np.flatnonzero(begins_run)[:, None] + np.arange(BLOCK)
+    is_real, k = members < size, np.minimum(members, size - 1)
+    # The first block of each run, as one record: its rates' bits, and its shifts along HERE and the other routes.
+    records = np.zeros((len(k), len(rates) + 1 + len(routes), BLOCK), np.int64)
+    values, shifts = records[:, : len(rates)].view(float), records[:, len(rates) :]
+    for row, rate in enumerate(rates):
+        values[:, row] = rate[k] * is_real
+    for route, target in enumerate(routes, 1):
+        shifts[:, route] = (target[k] - k) * is_real
+    seen: dict[bytes, int] = {}
+    likes = [seen.setdefault(record.tobytes(), run) for run, record in enumerate(records)]
+    firsts, patterns = np.unique(likes, return_inverse=True)
+    del seen
+
+    run, first = np.cumsum(begins_run) - 1, BLOCK * np.arange(len(begins_run))
+    common, is_together = _common_shift(shifts)
+    is_together &= ~(shifts == (sink - k)[:, None]).any(axis=2)
+    table = aligned_zeros(max(len(rates), 1), BLOCK * len(firsts))
+    for row in range(len(rates)):
+        table[row] = values[firsts, row].ravel()
+    return Blocks(
+        count=len(begins_run),
+        compartments=size,
+        places=table.shape[1],
+        to_place=BLOCK * patterns[run] - first,
+        shift=shifts.transpose(0, 2, 1)[firsts].reshape(table.shape[1], -1),
+        start=np.where(is_together.T[:, run], first + common.T[:, run], _SCATTERED),
+    ), table
+
+
+def _differs_from_last(size: int, routes: Sequence[Ints], rates: Sequence[Floats]) -> NDArray[np.bool_]:
+    """For each block, whether it is unlike the one before it."""
+    differs = np.ones(BLOCK * -(-size // BLOCK), bool)
     differs[BLOCK:size] = False
     for target in routes:
         differs[BLOCK:size] |= target[BLOCK:] - target[:-BLOCK] != BLOCK
     for rate in rates:
         differs[BLOCK:size] |= rate[BLOCK:] != rate[:-BLOCK]
-    begins_run = differs.view(np.uint64) != 0
-    members = BLOCK * np.flatnonzero(begins_run)[:, None] + np.arange(BLOCK)
-    is_real, k = members < size, np.minimum(members, size - 1)
-    ends = np.stack([k, *(target[k] for target in routes)], axis=1)
-    shifts = (ends - k[:, None]) * is_real[:, None]
-    values = np.stack([0.0 * k, *(rate[k] * is_real for rate in rates)], axis=1)
-    described = np.hstack([shifts, values.view(np.int64)]).reshape(len(k), -1)
-    _, firsts, patterns = np.unique(described.view(f"V{described[0].nbytes}").ravel(), True, True)
-    run, first = np.cumsum(begins_run) - 1, BLOCK * np.arange(count)
-
-    common, is_together = _common_shift(shifts)
-    is_together &= ~(ends == sink).any(axis=2)
-    table = aligned_zeros(max(len(rates), 1), BLOCK * len(firsts))
-    table[: len(rates)] = _by_place(values[firsts, 1:]).T
-    return Blocks(
-        count=count,
-        compartments=size,
-        places=table.shape[1],
-        to_place=BLOCK * patterns[run] - first,
-        shift=_by_place(shifts[firsts]),
-        start=np.where(is_together.T[:, run], first + common.T[:, run], _SCATTERED),
-    ), table
+    return differs.view(np.uint64) != 0
 
 
 def _common_shift(shifts: IntRows) -> tuple[IntRows, NDArray[np.bool_]]:
@@ -73,10 +82,6 @@ def _common_shift(shifts: IntRows) -> tuple[IntRows, NDArray[np.bool_]]:
     moves = shifts != 0
     common = np.take_along_axis(shifts, moves.argmax(axis=2)[..., None], axis=2)
     return common[..., 0], ((shifts == common) | ~moves).all(axis=2)
-
-
-def _by_place(by_pattern: NDArray[Any]) -> NDArray[Any]:
-    return by_pattern.transpose(0, 2, 1).reshape(BLOCK * len(by_pattern), by_pattern.shape[1])
 
 
 @inlined

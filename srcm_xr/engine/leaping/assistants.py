@@ -8,7 +8,7 @@ from srcm_xr.engine.jit import atomics, inlined
 from srcm_xr.engine.leaping.leap import apply, draw
 from srcm_xr.engine.leaping.state import Leaping, room_for_a_thread
 from srcm_xr.engine.leaping.step_size import measure
-from srcm_xr.engine.leaping.tiles import DRAW, FEWEST_TO_SHARE, FINISHED, MEASURE, TILE, UNCLAIMED, on_unclaimed
+from srcm_xr.engine.leaping.tiles import DRAW, FEWEST_TO_SHARE, FINISHED, MEASURE, UNCLAIMED, on_unclaimed
 
 _MOST_ASSISTANTS = 15  # Events are not shared, so more would only wait.
 _LOOKS_BEFORE_RESTING = 1 << 22  # a few milliseconds
@@ -45,12 +45,12 @@ def assistants(state: Leaping, count: int, enter: Callable[[Leaping], object]) -
     """Have up to this many more threads work on the state's tiles. `enter` calls the kernel."""
     tiles, channels, finished = state.tiles, state.particles.channels, threading.Event()
     # Laws are evaluated in memory that all would share.
-    count = 0 if state.particles.laws.count else min(count, len(tiles.words) // FEWEST_TO_SHARE, _MOST_ASSISTANTS)
+    count = 0 if state.particles.laws.count else min(count, state.blocks.count // FEWEST_TO_SHARE, _MOST_ASSISTANTS)
 
     def stand_by() -> None:
         own = state.replace(is_assistant=True, **room_for_a_thread(channels.species, channels.reactions.count))
         while not finished.wait(_SECONDS_OF_REST):
-            if tiles.active_count > TILE * (FEWEST_TO_SHARE - 1):
+            if tiles.active_count >= FEWEST_TO_SHARE:
                 enter(own)
 
     threads = [threading.Thread(target=stand_by, name="srcm-xr-assistant", daemon=True) for _ in range(count)]

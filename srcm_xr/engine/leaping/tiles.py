@@ -12,8 +12,8 @@ from srcm_xr.engine.leaping.firings import WORDS
 
 #: The blocks in a tile. They go through all their channels together, while they are in the cache.
 TILE = 32
-#: With fewer tiles than this, passing them between cores costs more than it saves.
-FEWEST_TO_SHARE = 16
+#: With fewer active blocks than this, passing their tiles between cores costs more than it saves.
+FEWEST_TO_SHARE = 16 * TILE
 _CLAIMS = 16  # a thread takes this fraction of the tiles that are left
 
 #: The tasks.
@@ -90,7 +90,7 @@ def on_every_tile(task: int, work: Callable[[Any, int], None]) -> Callable[[Any]
     @inlined
     def run(state: Any) -> None:
         tiles, count = state.tiles, tile_count(state.tiles)
-        if count < FEWEST_TO_SHARE or not tiles.has_assistants:
+        if tiles.active_count < FEWEST_TO_SHARE or not tiles.has_assistants:
             for tile in range(count):
                 work(state, tile)
             return

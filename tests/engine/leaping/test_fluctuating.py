@@ -228,3 +228,14 @@ def test_the_default_threshold_goes_with_the_scheme():
     plain = make({"A": {}}, end=1).with_overrides({"time.end": 2})
     assert (threshold(plain, "fluctuating"), threshold(leaping({"A": {}}, end=1), "basic")) == (15, 50)
     assert threshold(make({"A": {}}, end=1, threshold=50), "fluctuating") == 50
+
+
+@pytest.mark.parametrize("compartments", [1, 20])
+def test_the_step_follows_a_sudden_speeding_up(compartments):
+    """The enzyme both makes and removes A, whose count is Poisson at any speed. A stale step would be unstable."""
+    species = {"Spark": {"initial": 1}, "E": {"initial": 1}, "A": {"initial": 400}}
+    reactions = [("Spark -> 12 E", 0.3), ("E -> E + A", 400), ("E + A -> E", 1)]
+    model = leaping(species, reactions, end=4, compartments=compartments, length=compartments)
+    counts = run(model, "srcm", 4000 // compartments)[2, :, 1].ravel()
+    assert_mean(counts, 400)
+    assert_mean((counts - 400) ** 2, 400, relative=0.02)
