@@ -36,13 +36,14 @@ def errors(ours: Counts, exact: Counts, sigmas: float) -> tuple[float, float]:
     for one, other in zip(ours, exact, strict=True):
         seen = other.sum(axis=2).mean(axis=0) > 0.1
         for a, b in (one[:, seen], other[:, seen]), (one[:, seen].sum(2)[..., None], other[:, seen].sum(2)[..., None]):
-            means += list(_excess(a, b, sigmas).max(axis=1) / b.mean(axis=0).max(axis=1))
+            means += list(abs(_excess(a, b, sigmas)).max(axis=1) / b.mean(axis=0).max(axis=1))
             a, b = (((values - values.mean(axis=0)) ** 2).sum(axis=2) for values in (a, b))
             varies = b.mean(axis=0) > 0
-            spreads += list(np.sqrt(1 + _excess(a, b, sigmas)[varies] / b.mean(axis=0)[varies]) - 1)
+            spreads += list(abs(np.sqrt(1 + _excess(a, b, sigmas)[varies] / b.mean(axis=0)[varies]) - 1))
     return max(means), max(spreads)
 
 
 def _excess(a: Counts, b: Counts, sigmas: float) -> Counts:
-    noise = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
-    return np.maximum(np.abs(a.mean(axis=0) - b.mean(axis=0)) - sigmas * noise, 0)
+    """The difference of the means, moved towards 0 by this many standard errors."""
+    difference, noise = a.mean(axis=0) - b.mean(axis=0), np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
+    return difference - np.clip(difference, -sigmas * noise, sigmas * noise)

@@ -11,6 +11,7 @@ from srcm_xr.analysis.arrays import REGIMES, in_regime, pick_species, require, s
 from srcm_xr.analysis.grids import radial_profile
 from srcm_xr.analysis.mass import total_mass
 from srcm_xr.analysis.moments import ensemble_mean, ensemble_quantiles, standard_error
+from srcm_xr.analysis.times import first_kept
 from srcm_xr.analysis.waves import warn_of_disagreement
 from srcm_xr.errors import AnalysisError
 
@@ -41,14 +42,16 @@ def at_times(run: xr.Dataset, times: Iterable[float] | None = None, after: float
     if times is None and after is None:
         return run
     require(run[species_names(run)[0]], "Choosing times", "time")
-    saved, wanted = run["time"].values, np.array([after] if times is None else list(times))
+    saved = run["time"].values
+    if times is None:
+        return run.isel(time=saved >= first_kept(saved, after))
+    wanted = np.array(list(times))
     slack = np.diff(saved).min() / 2 if len(saved) > 1 else 0
     if not (inside := (wanted >= min(saved.min() - slack, 0)) & (wanted <= saved.max() + slack)).all():
         raise AnalysisError(
             f"The run is saved from t = {saved.min():g} to {saved.max():g}, so it has no t = {wanted[~inside][0]:g}."
         )
-    nearest = np.unique(abs(saved[:, None] - wanted).argmin(axis=0))
-    return run.isel(time=slice(nearest[0], None) if times is None else nearest)
+    return run.isel(time=np.unique(abs(saved[:, None] - wanted).argmin(axis=0)))
 
 
 def _mean(run: xr.Dataset, name: str) -> xr.Dataset:

@@ -28,6 +28,7 @@ from srcm_xr.analysis.noise import warning_of_lost_noise
 from srcm_xr.analysis.passage import first_passage, survival
 from srcm_xr.analysis.profiles import Level, Search, concentration_from, follow_mass
 from srcm_xr.analysis.theory import from_model, model_plateau
+from srcm_xr.analysis.times import first_kept
 from srcm_xr.analysis.waves import warn_of_disagreement
 from srcm_xr.errors import AnalysisError
 from srcm_xr.text import counted, quoted, suggest
@@ -189,7 +190,7 @@ def _nearest(array: xr.DataArray, time: object) -> float:
 
 
 def _between(array: xr.DataArray, after: float | None, until: float | None) -> xr.DataArray:
-    start, stop = (None if time is None else _nearest(array, time) for time in (after, until))
+    start, stop = first_kept(array["time"].values, after), None if until is None else _nearest(array, until)
     if (part := array.sel(time=slice(start, stop))).sizes["time"] < 2:
         raise AnalysisError("That leaves fewer than two saved times. Make `after` earlier, or `time` later.")
     return part

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from srcm_xr.analysis.arrays import Regime, checked, extra_dims, in_regime, is_grid, pick_species, species_names
 from srcm_xr.analysis.mass import total_mass
+from srcm_xr.analysis.times import first_kept
 from srcm_xr.engine.methods import method_of
 from srcm_xr.errors import AnalysisError
 from srcm_xr.plots.style import METHOD_LINES, SPARE_COLOURS, plain
@@ -198,8 +199,5 @@ def _lines(runs: Sequence[xr.Dataset], swept: bool) -> Iterator[dict[str, Any]]:
 
 
 def start_of(series: Sequence[Series], after: float | None) -> float:
-    """The earliest time that is kept, with room for rounding."""
-    last = series[0].times.max()
-    if after is not None and not (isinstance(after, Real) and after < last):
-        raise AnalysisError(f"after must be a time before the end of the run, at {last:g}, but received {after!r}.")
-    return -np.inf if after is None else after - 1e-9 * abs(last)
+    """The earliest time that is kept in any of them."""
+    return min(first_kept(one.times, after) for one in series)

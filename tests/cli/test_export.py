@@ -112,6 +112,7 @@ def test_bad_input_leaves_the_file_alone(tmp_path):
         ("fano", "fano_factor", lambda run: run.srcm.fano_factor()),
         ("structure --noise-only", "structure_factor", lambda run: run.srcm.structure_factor(noise_only=True)),
         ("spectrum --after 2", "power_spectrum", lambda run: run.sel(time=slice(2, None)).srcm.power_spectrum()),
+        ("spectrum --after 1.01", "power_spectrum", lambda run: run.sel(time=slice(1.01, None)).srcm.power_spectrum()),
     ],
 )
 def test_each_statistic_has_its_table(words, column, expected):
