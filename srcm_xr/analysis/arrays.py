@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from numbers import Real
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -135,12 +135,20 @@ def in_regime(array: xr.DataArray, regime: Regime = "combined") -> xr.DataArray:
         if regime not in np.atleast_1d(array.coords.get("regime", [])):
             raise AnalysisError(f"{subject(array)} has no regime labelled {regime!r}. Leave `regime` out.")
         array = array.sel(regime=regime, drop=True) if "regime" in array.dims else array
-    array = array.astype(np.float64, copy=False)
+    values = array.data.astype(np.float64, copy=False)
     if regime != "combined" or "regime" not in array.dims:
-        return array
+        return with_values(array, values)
     # Adding slices is several times faster than a sum over so short an axis.
-    first, *others = (array.isel(regime=index, drop=True) for index in range(array.sizes["regime"]))
-    return sum(others, first)
+    before = (slice(None),) * array.dims.index("regime")
+    first, *others = (values[*before, index] for index in range(array.sizes["regime"]))
+    return with_values(array.isel(regime=0, drop=True), sum(others, first))
+
+
+def with_values(array: xr.DataArray, values: Any) -> xr.DataArray:
+    """The same labels on other values. On a small run, xarray's arithmetic spends most of its time on the labels."""
+    result = array.copy(deep=False, data=values)
+    result.encoding = {}
+    return result
 
 
 def repeat_blocks(array: xr.DataArray) -> Iterator[xr.DataArray]:
@@ -188,7 +196,8 @@ def in_one_piece(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
 def ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
     """The quotient, which is NaN without a warning wherever the divisor is not positive."""
-    return top / bottom.where(bottom > 0)
+    divisor = bottom.data
+    return top / with_values(bottom, np.where(divisor > 0, divisor, np.nan))
 
 
 def width(array: xr.DataArray) -> xr.DataArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ from srcm_xr.analysis.arrays import (
     require,
     subject,
     volume,
+    with_values,
 )
 from srcm_xr.analysis.samples import across_repeats, in_blocks
 from srcm_xr.errors import AnalysisError
@@ -100,29 +102,38 @@ def mean_of(array: xr.DataArray, regime: Regime = "combined") -> xr.DataArray:
     """The unlabelled mean of one species."""
     if "repeat" not in array.dims:
         return in_regime(array, regime)
-    count, total = _power_sums(array, regime, about=None)
-    return ratio(total, count)
+    labels, (count, total) = _power_sums(array, regime, about=None)
+    return with_values(labels, total / _positive(count))
 
 
 def variance_and_count(array: xr.DataArray, regime: Regime = "combined") -> tuple[xr.DataArray, xr.DataArray]:
     """The unlabelled variance of one species, and how many repeats it rests on."""
     require(array, "The spread of an ensemble", "repeat")
     # Sums about one of the values lose no precision, and need one pass where sums about the mean need two.
-    first = in_regime(array.isel(repeat=0, drop=True), regime).fillna(0)
-    count, total, squares = _power_sums(array, regime, about=first)
-    return ratio(squares - ratio(total**2, count), count - 1).clip(min=0), count
+    first = in_regime(array.isel(repeat=slice(1)), regime).data
+    labels, (count, total, squares) = _power_sums(array, regime, about=np.where(np.isnan(first), 0.0, first))
+    variance = (squares - total**2 / _positive(count)) / _positive(count - 1)
+    return with_values(labels, np.maximum(variance, 0)), with_values(labels, count)
 
 
-def _power_sums(array: xr.DataArray, regime: Regime, about: xr.DataArray | None) -> list[xr.DataArray]:
-    """The count and sum of the values; or the count, sum and sum of squares of their distances from `about`."""
-    sums: list[xr.DataArray] = []
+def _power_sums(array: xr.DataArray, regime: Regime, about: Any) -> tuple[xr.DataArray, list[Any]]:
+    """The count and sum of the values; or the count, sum and sum of squares of their distances from `about`.
+
+    They are bare arrays of numpy or dask, and come after one that has their labels.
+    """
+    sums: list[Any] = []
     for block in repeat_blocks(array):
-        values = in_regime(block, regime)
-        values = values if about is None else values - about
-        terms = [values.notnull(), values] + ([] if about is None else [values**2])
-        parts = [term.sum("repeat", skipna=True) for term in terms]
+        chosen = in_regime(block, regime)
+        values, axis = chosen.data if about is None else chosen.data - about, chosen.dims.index("repeat")
+        missing = np.isnan(values)
+        count, values = with_values(chosen, ~missing).reduce(np.sum, "repeat"), np.where(missing, 0.0, values)
+        parts = [count.data, values.sum(axis)] + ([] if about is None else [(values**2).sum(axis)])
         sums = [total + part for total, part in zip(sums, parts, strict=True)] if sums else parts
-    return sums
+    return count, sums
+
+
+def _positive(count: Any) -> Any:
+    return np.where(count > 0, count, np.nan)
 
 
 def _quantiles(values: NDArray[np.float64], levels: NDArray[np.float64]) -> NDArray[np.float64]:
