@@ -87,7 +87,13 @@ def test_a_leap_takes_no_more_than_is_there(threshold):
     assert (np.tensordot([1, 2, 3], counts.sum(axis=-1), 1) == 30 * 18).all()
 
 
-@pytest.mark.parametrize("name", accuracy.NAMES)
+# One network of each kind: an oscillator, bursts, dying out, a switch, a front, and a reaction of high order.
+ALWAYS = ("brusselator", "bursts", "extinction", "schlogl", "surfing", "tetramers")
+
+
+@pytest.mark.parametrize(
+    "name", [*ALWAYS, *(pytest.param(name, marks=pytest.mark.long) for name in accuracy.NAMES if name not in ALWAYS)]
+)
 def test_means_and_spreads_are_those_of_the_ssa(name):
     model = noise.network(name)
     events = sx.simulate(model, "ssa", repeats=3, seed=1).attrs["events"] / 3
