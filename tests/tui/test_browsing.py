@@ -177,3 +177,17 @@ def test_a_name_that_is_cut_keeps_the_values_of_its_sweep():
     assert shortened("decay=1.25,diffusion=0.1.nc", 24) == "decay=1.25,diffu…=0.1.nc"
     assert shortened("decay=1.25,diffusion=0.1.nc", 19) == "de…=1.25,di…=0.1.nc"
     assert shortened("a-long-name-of-a-run-7.nc", 12) == "a-lo…un-7.nc"
+
+
+async def test_the_footer_follows_the_keys_that_apply():
+    def footer():
+        return user.text.splitlines()[-1]
+
+    write_wave("a.nc")
+    async with using(1) as user:
+        await user.until(lambda: "Filter" in footer())
+        before = footer()
+        await user.press("enter")
+        await user.until(lambda: "Back" in footer() and "Filter" not in footer())
+        await user.press("escape")
+        await user.until(lambda: footer() == before)

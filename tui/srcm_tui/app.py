@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 from textual.app import App, SystemCommand
 from textual.binding import BindingType
 from textual.command import CommandPalette
+from textual.dom import DOMNode
 from textual.screen import Screen
 
 from srcm_tui.background import cancellable_dask
@@ -48,6 +49,11 @@ class SrcmApp(App[None]):
 
     def on_unmount(self) -> None:
         self._settings.close()
+
+    def update_styles(self, node: DOMNode, *arguments: Any, **options: Any) -> None:
+        # A widget is styled when it is mounted. Textual would also style it for each class that it takes before that.
+        if node.is_attached:
+            super().update_styles(node, *arguments, **options)
 
     def action_command_palette(self) -> None:
         if not isinstance(self.screen, Palette):

@@ -12,7 +12,7 @@ from textual.actions import parse
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
-from textual.widgets import Footer, Input
+from textual.widgets import Input
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.charts.shelf import Shelf
@@ -23,6 +23,7 @@ from srcm_tui.runs.scanner import Scanner
 from srcm_tui.screens.compare import MOST_COMPARED, CompareScreen
 from srcm_tui.screens.managing import ManagingScreen
 from srcm_tui.widgets.inspector import Inspector
+from srcm_tui.widgets.key_footer import KeyFooter
 from srcm_tui.widgets.run_bar import RunBar
 from srcm_tui.widgets.run_facts import RunFacts
 from srcm_tui.widgets.run_table import RunTable
@@ -79,7 +80,7 @@ class BrowserScreen(ManagingScreen):
                 yield self.inspector
                 yield RunBar()
             yield RunFacts(id="side")
-        yield Footer()
+        yield KeyFooter()
 
     def on_mount(self) -> None:
         self.query_one("#side").border_title = "Provenance and model"

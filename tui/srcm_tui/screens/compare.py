@@ -6,13 +6,13 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import Footer
 
 from srcm_tui.charts.shelf import Shelf
 from srcm_tui.charts.views import VERDICT
 from srcm_tui.runs.rows import Row
 from srcm_tui.screens.page import Page
 from srcm_tui.widgets.comparer import Comparer
+from srcm_tui.widgets.key_footer import KeyFooter
 from srcm_tui.widgets.title_bar import TitleBar
 
 MOST_COMPARED = 12
@@ -33,7 +33,7 @@ class CompareScreen(Page[None]):
     def compose(self) -> ComposeResult:
         yield TitleBar(f"Compare  {_shared_folder(self._rows)}")
         yield self.comparer
-        yield Footer()
+        yield KeyFooter()
 
     def on_mount(self) -> None:
         self.show(self._rows)

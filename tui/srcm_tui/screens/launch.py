@@ -10,7 +10,7 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, HorizontalGroup, VerticalScroll
-from textual.widgets import Button, Footer, Input, Select, Static, TextArea
+from textual.widgets import Button, Input, Select, Static, TextArea
 
 from srcm_tui.background import explain, in_thread
 from srcm_tui.runs.draft import METHODS, MODEL, Draft, PackedGrids, Review, review, settings_of
@@ -19,6 +19,7 @@ from srcm_tui.runs.rows import Row
 from srcm_tui.screens.confirm import ConfirmScreen
 from srcm_tui.screens.page import Page
 from srcm_tui.widgets.field import Field
+from srcm_tui.widgets.key_footer import KeyFooter
 from srcm_tui.widgets.settings_form import SettingsForm
 from srcm_tui.widgets.source_picker import Source, SourcePicker
 from srcm_tui.widgets.title_bar import TitleBar
@@ -89,7 +90,7 @@ class LaunchScreen(Page[Path]):
             with VerticalScroll(can_focus=False):
                 yield Static(id="review")
             yield Button("Launch", "primary", action="screen.launch", id="launch", compact=True)
-        yield Footer()
+        yield KeyFooter()
 
     def on_mount(self) -> None:
         self.query_one("#form").border_title = "Run"
