@@ -102,6 +102,8 @@ def prepare_particles(
         amounts = X if discrete is None else by_site(channels)
         timeline = new_timeline(control, Amounts(amounts, channels.compartment_stride, channels.species_stride))
         leaves, has_formulas = channels.compartments * channels.count, not timeline.is_plain
+        modifier = aligned_zeros(leaves if has_formulas else 1)
+        modifier.fill(1.0)
         return Particles(
             channels=channels,
             timeline=timeline,
@@ -114,9 +116,9 @@ def prepare_particles(
             on=timeline.on,
             has_formulas=has_formulas,
             laws=laws,
-            modifier=np.ones(leaves if has_formulas else 1),
+            modifier=modifier,
             amounts=amounts,
-            least=by_site(channels) if has_formulas else X,
+            least=by_site(channels, -np.inf) if has_formulas else X,  # A held count draws on the sink, without end.
             most=by_site(channels, np.inf) if has_formulas else X,
             room_to_drift=room_to_drift,
             initial=network.initial if discrete is None else discrete,
