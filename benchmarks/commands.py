@@ -58,7 +58,7 @@ def _writing(model: sx.Model, repeats: int, folder: Path) -> str:
     on_disk, in_memory = best_of(
         lambda: python("-m", "srcm_xr", "run", path, *options, "-o", folder / "run.nc"),
         lambda: python("-c", _IN_MEMORY, path, repeats),
-        rounds=1,
+        rounds=2,
     )
     return f"{format_timing(on_disk)}, {on_disk / in_memory - 1:+.0%} on the run in memory"
 

@@ -189,8 +189,11 @@ def any_turned_true(plan: Interventions, time: float, remember: bool) -> bool:
 
 
 @routine
-def cautious_step(plan: Interventions, time: float, dt: float, grain: float, halvings: int) -> float:
-    """Shorten a step while the totals' trends, and `grain` particles more, might make a condition true within it."""
+def cautious_step(plan: Interventions, time: float, dt: float, grain: float, halvings: int, both_ways: int) -> float:
+    """Shorten a step while the totals' trends, and `grain` particles more, might make a condition true within it.
+
+    With `both_ways`, or false: a total that falls through its level may be carried back over it by a single event.
+    """
     numbers = plan.formulas.numbers
     for j in range(plan.watched_totals):
         plan.earlier[j] = numbers[plan.total_place[j]]
@@ -200,9 +203,10 @@ def cautious_step(plan: Interventions, time: float, dt: float, grain: float, hal
             _set_total(plan, j, plan.earlier[j] - margin, plan.earlier[j] + margin)
         may_turn = False
         for i in range(plan.count):
-            if plan.condition[i] != NONE and not plan.is_true[i]:
+            if plan.condition[i] != NONE and (both_ways or not plan.is_true[i]):
                 counts = no_counts(plan.formulas)
-                may_turn |= extremes(plan.formulas, plan.condition_bounds[i], 0, counts, time, time + dt)[1] != 0
+                low, high = extremes(plan.formulas, plan.condition_bounds[i], 0, counts, time, time + dt)
+                may_turn |= low == 0 if plan.is_true[i] else high != 0
         if not may_turn:
             break
         dt /= 2

@@ -42,6 +42,7 @@ class Timeline(Struct):
     is_plain: int  # whether the model has mass action alone, and no intervention
     is_stochastic: int
     halvings: int
+    can_give_way: int  # to exact events
     now: float = 0.0
     until: float = 0.0  # the next stop, or the last time before a jump
     is_interrupted: int = 0  # whether to come back before then
@@ -71,6 +72,7 @@ def prepare_timeline(
             is_plain=not (network.laws or network.interventions),
             is_stochastic=is_stochastic,
             halvings=halvings if is_stochastic else _HALVINGS_WITHOUT_NOISE,
+            can_give_way=is_stochastic and not stepped,
         )
 
     return new_timeline
@@ -115,7 +117,8 @@ def arrive(line: Timeline, time: float, stop: int) -> bool:
 def longest_step(line: Timeline, time: float, dt: float) -> float:
     """Shorten a step so that it follows the signals, and does not go far past the root of a condition."""
     dt = min(dt, smooth_step(line.signals, time))
-    return max(cautious_step(line.interventions, time, dt, line.is_stochastic, line.halvings), 1e-15 * time)
+    dt = cautious_step(line.interventions, time, dt, line.is_stochastic, line.halvings, line.can_give_way)
+    return max(dt, 1e-15 * time)
 
 
 @routine

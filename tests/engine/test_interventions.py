@@ -6,7 +6,7 @@ from scipy import stats
 
 import srcm_xr as sx
 from tests.engine.formula_helpers import EVERY_WAY, STOCHASTIC, by, model
-from tests.engine.helpers import assert_mean, assert_same_statistics
+from tests.engine.helpers import assert_mean, assert_same_statistics, run
 
 DECAY, GROWTH = {"equation": "A ->", "rate": "k"}, {"equation": "A -> 2 A", "rate": 1}
 
@@ -131,3 +131,18 @@ def test_adaptive_therapy_has_the_statistics_of_the_ssa():
     species, domain = {"A": {"initial": 200, "diffusion": 1}}, {"length": 3, "compartments": 3}
     therapy = model(species, [GROWTH, DECAY], [on, off], end=3, saves=6, parameters={"k": 0}, domain=domain)
     assert_same_statistics(*(by(way, therapy, 1000, seed)[0].sum(axis=-1) for seed, way in enumerate(STOCHASTIC[:2])))
+
+
+@pytest.mark.parametrize("method", ["ssa", "srcm"])
+def test_a_falling_total_comes_back_over_its_level_as_often_as_a_random_walk_does(method):
+    """From just under a level, a walk with two births to three deaths gets back to it with a chance of 2/3."""
+    model = sx.Model.from_dict(
+        {
+            "species": {"A": {"initial": 3000}, "Crossed": {}},
+            "reactions": [{"equation": "A -> 2 A", "rate": 2}, {"equation": "A ->", "rate": 3}],
+            "interventions": [{"when": "A > 2000", "set": {"Crossed": 1}}],
+            "time": {"end": 1, "save_every": 1},
+            "hybrid": {"scheme": "fluctuating"},
+        }
+    )
+    assert_mean(run(model, method, 2000)[1, :, -1, 0], 2 / 3)

@@ -48,7 +48,7 @@ def mixed_model(seed):
         [],
         [{"at": 0.2, "set": {"A": "A / 4", "B": "B + 20"}}],
         [{"at": 0.15, "set": {"k": 4}}],
-        [{"when": f"total(A) > {60 * np.prod(shape)}", "set": {"A": "A / 2"}}],
+        [{"when": f"total(A) > {60 * np.prod(shape)}", "set": {"A": "A / 2"}, "at_start": True}],
     )
     parts = {"domain": domain, "species": species, "reactions": reactions, "interventions": interventions}
     return sx.Model.from_dict(parts | {"parameters": {"k": 1}, "time": {"end": 0.5, "save_every": 0.25}})
