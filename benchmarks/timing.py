@@ -37,11 +37,13 @@ class Case:
 
     def __post_init__(self) -> None:
         self()
-        self.repeats = max(round(_SECONDS_PER_CALL / seconds(self)), 1)
-        self.repeats = max(round(self.repeats * _SECONDS_PER_CALL / seconds(self)), 1)
+        for _ in range(2):
+            taken = seconds(self)
+            self.repeats = max(round(self.repeats * _SECONDS_PER_CALL / taken), 1)
 
     def __call__(self) -> None:
         run = sx.simulate(self.model, method=self.method, repeats=self.repeats, seed=1, workers=1, progress=False)
+        self.repeats = run.sizes["repeat"]  # The PDE has one, however many are asked for.
         self.events = run.attrs["events"] / self.repeats
 
 
