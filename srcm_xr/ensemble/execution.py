@@ -66,7 +66,7 @@ class Execution:
 
     def _prepare(self, pulse: Callable[[], object]) -> None:
         if self._resources.client is None:
-            notice = f"Compiling the {self._job.method} method. This happens once, and takes up to half a minute."
+            notice = f"Compiling the {self._job.method} method. This happens once, and takes about half a minute."
             prepare(self._simulator, lambda: self._progress.announce(notice), pulse)
 
     def _follow(

@@ -9,7 +9,7 @@ from srcm_xr.engine.methods import method_of
 from srcm_xr.store import RunSummary, format_duration
 from srcm_xr.text import counted, printable
 
-_COMPILING = "A method is compiled on first use, which takes up to half a minute."
+_COMPILING = "A method is compiled on first use, which takes about half a minute."
 
 
 @dataclass(frozen=True, kw_only=True)
