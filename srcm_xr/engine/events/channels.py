@@ -127,7 +127,7 @@ def build_channels(
         reactions=reactions,
         blocks=blocks,
         constant=constant,
-        has_source=constant[sources].any(axis=0),
+        has_source=np.count_nonzero(constant[sources], axis=0),
         factors=build_factors(reactants, row if in_rows else 1),
         first_change=first_change,
         change_species=change_species,
