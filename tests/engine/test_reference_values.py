@@ -41,6 +41,7 @@ def test_fkpp(method, overrides, mass, spread, c):
     assert_mean(speed(total), c[0], expected_error=c[1])
 
 
+@pytest.mark.long
 def test_the_adaptive_wave_is_within_one_and_a_half_percent_of_the_exact_one():
     assert speed(fkpp_mass("srcm", 1000)).mean() == pytest.approx(speed(fkpp_mass("ssa", 1000)).mean(), rel=0.015)
 
