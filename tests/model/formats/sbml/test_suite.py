@@ -33,7 +33,7 @@ def test_the_folder_has_cases():
     assert FILES
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", FILES, ids=[path.stem for path in FILES])
 def test_case(path):
     case = int(path.parent.name)
     if case >= FIRST_REFUSED:
