@@ -196,8 +196,12 @@ def in_one_piece(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
 def ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
     """The quotient, which is NaN without a warning wherever the divisor is not positive."""
-    divisor = bottom.data
-    return top / with_values(bottom, np.where(divisor > 0, divisor, np.nan))
+    return top / with_values(bottom, as_divisor(bottom.data))
+
+
+def as_divisor(values: Any) -> Any:
+    """A bare array, with NaN wherever it is not positive."""
+    return np.where(values > 0, values, np.nan)
 
 
 def width(array: xr.DataArray) -> xr.DataArray:

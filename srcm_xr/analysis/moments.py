@@ -12,6 +12,7 @@ from srcm_xr.analysis.arrays import (
     REGIMES,
     Data,
     Regime,
+    as_divisor,
     concentration_units,
     in_regime,
     is_concentration,
@@ -103,7 +104,7 @@ def mean_of(array: xr.DataArray, regime: Regime = "combined") -> xr.DataArray:
     if "repeat" not in array.dims:
         return in_regime(array, regime)
     labels, (count, total) = _power_sums(array, regime, about=None)
-    return with_values(labels, total / _positive(count))
+    return with_values(labels, total / as_divisor(count))
 
 
 def variance_and_count(array: xr.DataArray, regime: Regime = "combined") -> tuple[xr.DataArray, xr.DataArray]:
@@ -112,7 +113,7 @@ def variance_and_count(array: xr.DataArray, regime: Regime = "combined") -> tupl
     # Sums about one of the values lose no precision, and need one pass where sums about the mean need two.
     first = in_regime(array.isel(repeat=slice(1)), regime).data
     labels, (count, total, squares) = _power_sums(array, regime, about=np.where(np.isnan(first), 0.0, first))
-    variance = (squares - total**2 / _positive(count)) / _positive(count - 1)
+    variance = (squares - total**2 / as_divisor(count)) / as_divisor(count - 1)
     return with_values(labels, np.maximum(variance, 0)), with_values(labels, count)
 
 
@@ -130,10 +131,6 @@ def _power_sums(array: xr.DataArray, regime: Regime, about: Any) -> tuple[xr.Dat
         parts = [count.data, values.sum(axis)] + ([] if about is None else [(values**2).sum(axis)])
         sums = [total + part for total, part in zip(sums, parts, strict=True)] if sums else parts
     return count, sums
-
-
-def _positive(count: Any) -> Any:
-    return np.where(count > 0, count, np.nan)
 
 
 def _quantiles(values: NDArray[np.float64], levels: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -87,7 +87,7 @@ def _where_bulk(state: Leaping, c: int, block: int) -> Lanes:
 
 @inlined
 def _bulk_rate(state: Leaping, c: int, block: int) -> Lanes:
-    place = BLOCK * block + state.blocks.to_place[block]
+    place = place_of(state.blocks, BLOCK * block)
     return load(state.particles.channels.constant[c], place) * _where_bulk(state, c, block)
 
 
